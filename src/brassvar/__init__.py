@@ -1,0 +1,64 @@
+"""Design-based sampling errors for indirect mortality estimates."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+from brassvar._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from brassvar.demography.child_mortality import child_mortality as child_mortality
+    from brassvar.demography.completeness import completeness as completeness
+    from brassvar.demography.death_rates import death_rates as death_rates
+    from brassvar.demography.fertility import fertility as fertility
+    from brassvar.demography.life_table import life_table as life_table
+    from brassvar.demography.orphanhood import orphanhood as orphanhood
+    from brassvar.demography.previous_birth import previous_birth as previous_birth
+    from brassvar.errors import BrassvarError as BrassvarError
+    from brassvar.errors import BrassvarWarning as BrassvarWarning
+    from brassvar.inference.estimates import Estimates as Estimates
+    from brassvar.inference.statistics import linearize as linearize
+    from brassvar.inference.statistics import mean as mean
+    from brassvar.inference.statistics import ratio as ratio
+    from brassvar.inference.statistics import totals as totals
+    from brassvar.io.reader import read as read
+    from brassvar.sampling.design import Design as Design
+    from brassvar.sampling.pooling import pool as pool
+    from brassvar.sampling.tabulation import Tabulation as Tabulation
+    from brassvar.simulation import simulate as simulate
+    from brassvar.surveys.loader import load as load
+
+# Names load on first use, so that `brassvar --help` does not wait for pandas and sympy.
+_HOMES = {
+    "BrassvarError": "errors",
+    "BrassvarWarning": "errors",
+    "Design": "sampling.design",
+    "Tabulation": "sampling.tabulation",
+    "pool": "sampling.pooling",
+    "Estimates": "inference.estimates",
+    "totals": "inference.statistics",
+    "mean": "inference.statistics",
+    "ratio": "inference.statistics",
+    "linearize": "inference.statistics",
+    "read": "io.reader",
+    "load": "surveys.loader",
+    "simulate": "simulation",
+    "child_mortality": "demography.child_mortality",
+    "previous_birth": "demography.previous_birth",
+    "life_table": "demography.life_table",
+    "fertility": "demography.fertility",
+    "orphanhood": "demography.orphanhood",
+    "death_rates": "demography.death_rates",
+    "completeness": "demography.completeness",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'brassvar' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"brassvar.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,90 @@
+"""Finding a column by name, and pointing at its offending records."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from brassvar.errors import SHOWN, BrassvarError, counted, listed, suggestion
+
+Array: TypeAlias = NDArray[Any]
+Columns: TypeAlias = str | Sequence[str]
+
+# Keys of DataFrame.attrs, through which readers hand on what a file declares.
+VALUE_LABELS = "value_labels"
+COLUMN_LABELS = "column_labels"
+DECIMAL = "decimal"
+DETECTED = "detected"
+SOURCES = "sources"
+
+MISSING_TEXT = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+
+
+def as_list(columns: Columns | None) -> list[str]:
+    if columns is None:
+        return []
+    return list(columns) if pd.api.types.is_list_like(columns) else [columns]  # type: ignore[list-item]
+
+
+def plain_name(name: object) -> str:
+    return str(name).strip().casefold()
+
+
+def matching(names: Iterable[Any], wanted: object) -> list[Any]:
+    """The names equal to `wanted`, or else those that differ only in case or outer spaces."""
+    names = list(names)
+    exact = [name for name in names if name == wanted]
+    return exact or [name for name in names if plain_name(name) == plain_name(wanted)]
+
+
+def has_column(names: Iterable[Any], wanted: str) -> bool:
+    return bool(matching(names, wanted))
+
+
+def find_name(names: Iterable[Any], wanted: object, role: str = "") -> Any:
+    names = list(names)
+    subject = f"{role} column".strip()
+    if not pd.api.types.is_scalar(wanted):
+        raise BrassvarError(f"Give the {subject} by its name, not as a {type(wanted).__name__}.")
+    found = matching(names, wanted)
+    if len(found) == 1:
+        return found[0]
+    if found:
+        raise BrassvarError(
+            f"The {subject} {wanted!r} matches {len(found)} columns ({listed(found)}). "
+            "Rename all but one."
+        )
+    shown = ", ".join(map(str, names)) if len(names) <= 30 else listed(names)
+    raise BrassvarError(
+        f"The {subject} {wanted!r} is not in the data.{suggestion(wanted, names)} "
+        f"The columns are: {shown}."
+    )
+
+
+def column(data: pd.DataFrame, name: str, role: str) -> pd.Series:
+    return data[find_name(data.columns, name, role)]
+
+
+def offenders(series: pd.Series, wrong: Array) -> str:
+    """Such as "2 records (row 4: -1, row 9: -3)"."""
+    rows = np.flatnonzero(wrong)
+    shown = (f"row {series.index[row]}: {_shown(series.iloc[row])}" for row in rows[:SHOWN])
+    return f"{counted(len(rows), 'record')} ({listed(shown, len(rows))})"
+
+
+def refuse(series: pd.Series, wrong: Array, role: str, fault: str, remedy: str) -> None:
+    """Raise the standard message about a column if any record is `wrong`."""
+    if wrong.any():
+        raise BrassvarError(
+            f"The {role} column {series.name!r} {fault} in {offenders(series, wrong)}. {remedy}"
+        )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return repr(value[:40])
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return "blank"
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

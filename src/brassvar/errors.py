@@ -1,0 +1,65 @@
+"""The error and warning classes, and the phrases that messages share."""
+
+import warnings
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from itertools import islice
+from typing import Any, Self
+
+SHOWN = 5
+
+
+class BrassvarError(Exception):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+class BrassvarWarning(UserWarning):
+    """A result was computed, but something about it needs a look."""
+
+
+class Note(str):
+    """A sentence for footnotes, which carries its Portuguese version."""
+
+    portuguese: str
+
+    def __new__(cls, english: str, portuguese: str = "") -> Self:
+        note = super().__new__(cls, english)
+        note.portuguese = portuguese or english
+        return note
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BrassvarWarning, stacklevel=2)
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def listed(items: Iterable[Any], count: int | None = None) -> str:
+    """The first few items, and how many more there are."""
+    if count is None:
+        items = list(items)
+        count = len(items)
+    text = ", ".join(str(item) for item in islice(items, SHOWN))
+    return text if count <= SHOWN else f"{text} and {count - SHOWN:,} more"
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    spellings = {str(name).casefold(): str(name) for name in known}
+    close = get_close_matches(str(word).casefold(), spellings, n=1, cutoff=0.5)
+    return f" Did you mean {spellings[close[0]]!r}?" if close else ""
+
+
+def choose(option: str, value: object, valid: Collection[str], context: str = "") -> str:
+    """The valid spelling of an option's value, ignoring case and the kind of separator."""
+
+    def plain(text: object) -> str:
+        return str(text).casefold().replace("_", "-").replace(" ", "-")
+
+    for name in valid:
+        if plain(name) == plain(value):
+            return name
+    raise BrassvarError(
+        f"{option}={value!r} is not valid{context}. Choose one of: {', '.join(valid)}."
+    )
