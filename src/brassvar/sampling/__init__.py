@@ -1,0 +1,1 @@
+"""Designs, weighted totals and their covariance. Knows no demography."""

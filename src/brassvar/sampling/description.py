@@ -1,0 +1,106 @@
+"""A design in words."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from brassvar.errors import Note, counted, listed
+from brassvar.sampling.replicates import Bootstrap, Jackknife, Supplied
+
+if TYPE_CHECKING:
+    from brassvar.sampling.design import Design
+
+_PORTUGUESE = {
+    "post-stratification": "pós-estratificação",
+    "raking": "raking",
+    "linear calibration": "calibração linear",
+}
+
+
+def settings(design: "Design") -> dict[str, Any]:
+    calibration = design._calibration
+    return {
+        **vars(design._roles),
+        "calibration": calibration
+        and f"{calibration.method} on {', '.join(calibration.variables)}",
+        "variance": str(_variance(design)),
+    }
+
+
+def summary(design: "Design") -> dict[str, Any]:
+    structure, weights = design._structure, design._weights
+    return {
+        "records": len(weights),
+        "n_strata": len(structure.psus),
+        "n_psus": structure.n_psus,
+        "df": structure.n_psus - len(structure.psus),
+        "lonely_strata": structure.names(structure.lonely) if structure.lonely.any() else [],
+        "weight_min": float(weights.min()),
+        "weight_max": float(weights.max()),
+        "weight_sum": float(weights.sum()),
+        "zero_weights": int(np.count_nonzero(weights == 0)),
+        **settings(design),
+    }
+
+
+def text(facts: dict[str, Any], notes: tuple[Note, ...]) -> str:
+    weight = facts["weight"] or "none"
+    lines = {
+        "strata": f"{facts['n_strata']:,} ({', '.join(map(str, facts['strata'])) or 'unstratified'})",
+        "PSUs": f"{facts['n_psus']:,} ({', '.join(map(str, facts['psu'])) or 'each record'})",
+        "weights": f"{facts['weight_min']:,.6g} to {facts['weight_max']:,.6g}, "
+        f"sum {facts['weight_sum']:,.0f} ({weight})",
+        "zero weights": facts["zero_weights"] or None,
+        "fpc": facts["fpc"],
+        "lonely strata": f"{listed(facts['lonely_strata']) or 'none'} (rule: {facts['lonely_psu']})",
+        "calibration": facts["calibration"],
+        "variance": f"{facts['variance']}, {facts['df']:,} df",
+    }
+    body = [f"  {name:<14}{value}" for name, value in lines.items() if value is not None]
+    return "\n".join([f"Design of {counted(facts['records'], 'record')}", *body, *notes])
+
+
+def footnote(design: "Design") -> Note:
+    structure, variance = design._structure, _variance(design)
+    if isinstance(design._scheme, Supplied):
+        english, portuguese = [str(variance)], [variance.portuguese]
+    else:
+        english, portuguese = counts_in_words(len(structure.psus), structure.n_psus)
+        english.append(variance)
+        portuguese.append(variance.portuguese)
+        if lonely := int(structure.lonely.sum()):
+            rule = structure.lonely_rule
+            english.append(f"{counted(lonely, 'lonely stratum', 'lonely strata')} ({rule})")
+            portuguese.append(f"estratos com uma só UPA: {lonely} ({rule})")
+    if design._roles.fpc is not None:
+        english.append("finite population correction")
+        portuguese.append("correção de população finita")
+    if design._calibration:
+        english.append(design._calibration.method)
+        portuguese.append(_PORTUGUESE[design._calibration.method])
+    return Note(f"Design: {'; '.join(english)}.", f"Plano amostral: {'; '.join(portuguese)}.")
+
+
+def counts_in_words(n_strata: int, n_psus: int) -> tuple[list[str], list[str]]:
+    return (
+        [f"{counted(n_strata, 'stratum', 'strata')}, {counted(n_psus, 'PSU')}"],
+        [f"{counted(n_strata, 'estrato')} e {counted(n_psus, 'UPA')}".replace(",", ".")],
+    )
+
+
+def _variance(design: "Design") -> Note:
+    scheme = design._scheme
+    if isinstance(scheme, Jackknife):
+        return Note("jackknife")
+    if isinstance(scheme, Bootstrap):
+        return Note(
+            f"bootstrap ({scheme.count} replicates, seed {scheme.seed})",
+            f"bootstrap ({scheme.count} réplicas, semente {scheme.seed})",
+        )
+    if isinstance(scheme, Supplied):
+        count = len(scheme.weights)
+        return Note(
+            f"{count} supplied replicate weights ({scheme.method})",
+            f"{count} pesos replicados fornecidos ({scheme.method})",
+        )
+    return Note("Taylor linearization", "linearização de Taylor")

@@ -1,0 +1,74 @@
+"""A second file of records, such as deaths, that belongs to the same design."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import SOURCES, column, find_name, refuse
+from brassvar.errors import BrassvarError
+from brassvar.sampling.codes import combine
+from brassvar.sampling.design import Design
+from brassvar.sampling.frames import as_frame
+from brassvar.sampling.request import Scope
+from brassvar.sampling.selection import selected
+from brassvar.sampling.structure import build_structure
+
+IS_EVENT = "_is_event"
+IS_RECORD = "_is_record"
+_SELECTED = "_selected"
+
+
+def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tuple[Design, Scope]:
+    """The design with a row for each event, inside its PSU, so both totals share one covariance."""
+    if type(design) is not Design or not design._roles.psu or design._calibration:
+        raise BrassvarError(
+            "A second file is matched to a design by stratum and PSU, so it needs an in-memory "
+            "Design that has a psu column and no calibration. Otherwise count the events in a "
+            "column of the main data."
+        )
+    design._need_strata("A second file")
+    if not (scope.where is None or isinstance(scope.where, str) or callable(scope.where)):
+        raise BrassvarError("With a second file, give where= as an expression that fits both.")
+    events, roles, n_records = as_frame(events), design._roles, len(design._data)
+    ids = list(dict.fromkeys([*roles.strata, *roles.psu]))
+    names = list(dict.fromkeys([*ids, *needed]))
+    data = pd.DataFrame(
+        {
+            find_name(design.columns, name): pd.concat(
+                [column(design._data, name, ""), column(events, name, "second file's")],
+                ignore_index=True,
+            )
+            for name in names
+        }
+    )
+    psu = combine([column(data, name, "PSU") for name in ids])[0]
+    host = np.full(psu.max() + 2, -1)
+    host[psu[:n_records]] = np.arange(n_records)
+    host = host[psu[n_records:]]
+    remedy = "Both files must cover the same sample, with ids coded alike."
+    refuse(
+        column(events, ids[-1], "PSU"),
+        host < 0,
+        "second file's PSU",
+        "is not in the design",
+        remedy,
+    )
+
+    weights = design._weights[host]
+    if roles.weight is not None:
+        own = Design(events, roles.weight)._weights
+        weights = np.where(weights > 0, own, 0.0) if roles.lonely_psu == "drop" else own
+    data[IS_EVENT] = np.arange(len(data)) >= n_records
+    data[IS_RECORD] = ~data[IS_EVENT]
+    data[_SELECTED] = np.append(selected(design._data, scope.where), selected(events, scope.where))
+    sources = [*design._data.attrs.get(SOURCES, []), *events.attrs.get(SOURCES, [])]
+    data.attrs = {**design._data.attrs, SOURCES: list(dict.fromkeys(sources))}
+    structure = build_structure(data, roles.strata, roles.psu, None, roles.lonely_psu)
+    stacked = design._changed(
+        _data=data,
+        _structure=replace(structure, fraction=design._structure.fraction),
+        _weights=np.append(design._weights, weights),
+    )
+    return stacked, replace(scope, where=None if scope.where is None else _SELECTED)

@@ -1,0 +1,43 @@
+"""Taking a table from the user without ever changing it."""
+
+from typing import Any
+
+import pandas as pd
+
+from brassvar.errors import BrassvarError
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A pandas view of a pandas, polars or Arrow table. Copy-on-write keeps the two apart."""
+    if not isinstance(data, pd.DataFrame):
+        if not hasattr(data, "__arrow_c_stream__"):
+            raise BrassvarError(
+                f"The data must be a pandas, polars or Arrow table, not a {type(data).__name__}. "
+                "Read a file with brassvar.read."
+            )
+        import pyarrow as pa
+
+        table = data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data)
+        # Nullable integers, so that long ids with blanks do not pass through floats.
+        integers = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+        data = table.to_pandas(types_mapper=integers.get)
+    if len(data) == 0:
+        raise BrassvarError(
+            "The data has no records. Check the file, and any filter applied to it."
+        )
+    return data.copy(deep=False)
+
+
+def is_dask(data: Any) -> bool:
+    return hasattr(data, "__dask_graph__")
+
+
+class Immutable:
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"A {type(self).__name__} cannot be changed. Build a new one.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    def _set(self, **values: object) -> None:
+        vars(self).update(values)

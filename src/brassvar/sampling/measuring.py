@@ -1,0 +1,118 @@
+"""From a request to a Sample: select and check the records, then run an engine."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError, counted, warn
+from brassvar.sampling.calibration import Calibration
+from brassvar.sampling.domains import Domains, Layer, split
+from brassvar.sampling.jackknife import SparseJackknife
+from brassvar.sampling.reference import Reference
+from brassvar.sampling.replicates import Jackknife, Scheme, Supplied
+from brassvar.sampling.replication import WholeReplicates
+from brassvar.sampling.request import Request, Scope
+from brassvar.sampling.sample import Sample, Variance
+from brassvar.sampling.selection import selected
+from brassvar.sampling.structure import Structure
+from brassvar.sampling.tally import Tally
+from brassvar.sampling.taylor import Taylor
+from brassvar.sampling.variables import Reason, Variables, blank_warnings, extract
+
+
+@dataclass(frozen=True)
+class Prepared:
+    domains: Domains
+    layers: list[Layer]
+    variables: Variables
+
+    def unknown(self) -> Array:
+        """Records left out for their answers, by domain and band."""
+        n_groups, counts = self.variables.n_groups, []
+        for layer in self.layers:
+            slot = (
+                layer.codes[self.variables.unknown] + 1
+            ) * n_groups + self.variables.unknown_group
+            counts.append(np.bincount(slot, None, (layer.size + 1) * n_groups)[n_groups:])
+        return np.concatenate(counts).reshape(-1, n_groups)
+
+
+def prepare(
+    data: pd.DataFrame,
+    request: Request,
+    scope: Scope,
+    unusable: dict[Reason, Array],
+    *,
+    tabulated: bool = False,
+) -> Prepared:
+    active = selected(data, scope.where)
+    domains, layers = split(data, scope, active, len(request.names))
+    excluded: Counter[str] = Counter()
+    for reason, rows in unusable.items():
+        excluded[reason.value] = int(np.count_nonzero(rows & active))
+        active &= ~rows
+    variables = extract(data, request, scope, active, tabulated=tabulated)
+    if scope.subset is None and layers[0].codes.min() < 0:
+        homeless = (layers[0].codes < 0) & (variables.group >= 0)
+        excluded[Reason.NO_DOMAIN.value] = int(np.count_nonzero(homeless))
+    return Prepared(domains, layers, replace(variables, excluded=excluded + variables.excluded))
+
+
+def report(
+    request: Request, used: bool, excluded: Counter[str], blanks: Counter[tuple[str, str]]
+) -> None:
+    """Warn about records left out, and stop if none is left."""
+    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in excluded.items())
+    if not used:
+        bands = request.bands
+        span = f" with {bands.role} in {bands.names[0]} to {bands.names[-1]}" if bands else ""
+        left_out = f" ({reasons})" if reasons else ""
+        raise BrassvarError(
+            f"There is no usable record{span}{left_out}. Check where=, by=, missing= and that the "
+            "columns hold what their roles need."
+        )
+    for message in blank_warnings(blanks):
+        warn(message)
+    if excluded:
+        warn(f"{counted(excluded.total(), 'record')} left out ({reasons}).")
+
+
+def run_engine(
+    engine: str,
+    prepared: Prepared,
+    structure: Structure,
+    weights: Array,
+    calibration: Calibration | None,
+    scheme: Scheme | None,
+) -> tuple[Tally, Variance]:
+    variables, layers = prepared.variables, prepared.layers
+    if engine == "reference":
+        base = calibration.base if calibration else weights
+        reference = Reference(structure, base, variables, layers, calibration, scheme)
+        return reference.tally, reference
+    taylor = Taylor(structure, weights, variables, layers, calibration)
+    if scheme is None:
+        return taylor.tally, taylor
+    lonely = replace(taylor, structure=replace(structure, lonely_only=True))
+    if isinstance(scheme, Jackknife) and not calibration:
+        return lonely.tally, SparseJackknife(lonely, taylor)
+    return lonely.tally, WholeReplicates(
+        lonely, None if isinstance(scheme, Supplied) else taylor, scheme
+    )
+
+
+def as_sample(domains: Domains, tally: Tally, variance: Variance, design_df: float) -> Sample:
+    return Sample(
+        domains,
+        tally.totals,
+        tally.unweighted,
+        records=np.tile(tally.records, tally.squares.shape[2]),
+        bands=np.arange(tally.totals.shape[1]) % tally.records.shape[1],
+        df=tally.psus - tally.strata,
+        variance=variance,
+        design_df=design_df,
+        tally=tally,
+    )

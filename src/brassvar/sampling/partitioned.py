@@ -1,0 +1,175 @@
+"""A design over a Dask DataFrame. Strata are independent, so whole strata are tallied apart."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array, find_name
+from brassvar.errors import BrassvarError, Note
+from brassvar.sampling import description, measuring
+from brassvar.sampling.codes import combine
+from brassvar.sampling.design import Design, Roles
+from brassvar.sampling.domains import Domains
+from brassvar.sampling.kernel import tally_layers
+from brassvar.sampling.request import Request, Scope
+from brassvar.sampling.sample import Sample, Spread, Statistic, sandwich
+from brassvar.sampling.structure import refuse_lonely_strata
+from brassvar.sampling.tally import Reach, Tally, add_adjusted_strata
+
+
+def _unsupported(what: str) -> NoReturn:
+    raise BrassvarError(
+        f"{what} is not available for a Dask DataFrame. Bring the columns and strata you need "
+        "into memory with .compute(), and build the Design from that."
+    )
+
+
+@dataclass(frozen=True)
+class _Part:
+    domains: Domains
+    tally: Tally
+    unknown: Array
+    excluded: Counter[str]
+    blanks: Counter[tuple[str, str]]
+    n_strata: int
+    n_psus: int
+    lonely: list[object]
+
+
+class PartitionedDesign(Design):
+    """What `Design` returns for a Dask DataFrame. Records are checked when an estimate is made."""
+
+    def _take(self, data: Any) -> None:
+        roles = self._roles
+        if not roles.strata:
+            _unsupported("A design without strata")
+        strata = [find_name(data.columns, name, "stratum") for name in roles.strata]
+        for role, name in [
+            ("weight", roles.weight),
+            ("fpc", roles.fpc),
+            *(("PSU", p) for p in roles.psu),
+        ]:
+            if isinstance(name, str):
+                find_name(data.columns, name, role)
+        self._set(_data=data, _by_stratum=data.shuffle(on=strata))
+
+    def _supply(self, *arguments: Any) -> None:
+        _unsupported("Replication")
+
+    def _calibrated(self, *arguments: Any, **options: Any) -> Design:
+        _unsupported("Calibration")
+
+    def _need_strata(self, action: str) -> None:
+        _unsupported(action)
+
+    def _changed(self, **values: object) -> Design:
+        _unsupported("Changing a design")
+
+    def merge_domains(self, *arguments: Any, **options: Any) -> Design:
+        _unsupported("merge_domains")
+
+    @property
+    def weights(self) -> pd.Series:
+        _unsupported("design.weights")
+
+    def summary(self) -> dict[str, Any]:
+        return {"partitions": self._data.npartitions, **description.settings(self)}
+
+    def __repr__(self) -> str:
+        return f"Design on a Dask DataFrame: {self.summary()}"
+
+    def _measure(self, request: Request, scope: Scope) -> Sample:
+        import dask
+
+        if scope.engine != "fast":
+            _unsupported("The reference engine")
+        if not (scope.where is None or isinstance(scope.where, str) or callable(scope.where)):
+            _unsupported("A mask as where=")
+        job = _Job(self._roles, request, scope)
+        tasks = [dask.delayed(job)(part) for part in vars(self)["_by_stratum"].to_delayed()]
+        parts = [part for part in dask.compute(*tasks) if part is not None]
+        if not parts:
+            raise BrassvarError("The data has no records. Check its files and filters.")
+        rule = self._roles.lonely_psu
+        if rule == "fail":
+            refuse_lonely_strata([name for part in parts for name in part.lonely])
+
+        domains, places = _united([part.domains for part in parts])
+        tally = Tally.zeros(len(domains), request.n_groups, len(request.measures))
+        unknown = np.zeros(tally.records.shape, int)
+        excluded: Counter[str] = Counter()
+        blanks: Counter[tuple[str, str]] = Counter()
+        for part, place in zip(parts, places, strict=True):
+            tally.add(part.tally, place)
+            unknown[place] += part.unknown
+            excluded.update(part.excluded)
+            blanks.update(part.blanks)
+        measuring.report(request, tally.records.any(), excluded, blanks)
+        reach = Reach.of_records(tally)
+        if rule == "adjust":
+            add_adjusted_strata(tally, reach)
+        variance = _OwnCovariance(tally.covariance * reach.inflation(rule)[:, None, None])
+        n_strata, n_psus = sum(p.n_strata for p in parts), sum(p.n_psus for p in parts)
+        english, portuguese = description.counts_in_words(n_strata, n_psus)
+        return replace(
+            measuring.as_sample(domains, tally, variance, n_psus - n_strata),
+            unknown=unknown,
+            excluded=dict(excluded),
+            notes=(Note(f"Design: {english[0]}.", f"Plano amostral: {portuguese[0]}."),),
+            settings={"design": description.settings(self), "sources": []},
+        )
+
+
+class _Job:
+    """Tallies one partition on a worker. Not a dataclass, which Dask would take apart."""
+
+    def __init__(self, roles: Roles, request: Request, scope: Scope) -> None:
+        self.roles, self.request, self.scope = roles, request, scope
+
+    def __call__(self, data: pd.DataFrame) -> _Part | None:
+        if len(data) == 0:
+            return None
+        design = Design(data, **vars(self.roles))
+        prepared, structure = design._prepare(self.request, self.scope), design._structure
+        variables = prepared.variables
+        return _Part(
+            prepared.domains,
+            tally_layers(structure, design._weights, variables, prepared.layers),
+            prepared.unknown(),
+            variables.excluded,
+            variables.blanks,
+            len(structure.psus),
+            structure.n_psus,
+            structure.names(structure.lonely),
+        )
+
+
+def _united(parts: list[Domains]) -> tuple[Domains, list[Array]]:
+    """All the partitions' domains, and where each partition's stand among them."""
+    first = parts[0]
+    filled = [part.keys for part in parts if len(part.keys)]
+    if first.keys.shape[1] == 0 or not filled:
+        return first, [np.arange(len(first))] * len(parts)
+    stacked = pd.concat(filled, ignore_index=True)
+    codes, keys = combine([stacked[name] for name in stacked])
+    places = np.split(codes, np.cumsum([len(part.keys) for part in parts])[:-1])
+    if first.has_total:
+        places = [np.append(place, len(keys)) for place in places]
+    return replace(first, keys=keys), places
+
+
+@dataclass(frozen=True)
+class _OwnCovariance:
+    covariance: Array
+
+    def within(self, statistic: Statistic) -> Spread:
+        return sandwich(statistic, self.covariance)
+
+    def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
+        _unsupported("The covariance between domains")
+
+    def by_stratum(self, statistic: Statistic, domain: int) -> None:
+        return None

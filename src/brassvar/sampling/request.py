@@ -1,0 +1,102 @@
+"""What an estimator asks of the data, stated without touching it."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from brassvar.columns import Columns, as_list
+from brassvar.errors import BrassvarError, choose
+from brassvar.sampling.bands import Bands
+
+Where: TypeAlias = str | Callable[[Any], Any] | Any
+Missing: TypeAlias = Sequence[Any] | Mapping[str, Any] | float | str | None
+Kind: TypeAlias = Literal["number", "count", "indicator", "factor"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A record's contribution to a total: some columns minus others, or 1 if there are none."""
+
+    role: str = "records"
+    plus: tuple[str, ...] = ()
+    minus: tuple[str, ...] = ()
+    kind: Kind = "count"
+    at_most: str | None = None  # the measure that it is a part of
+    minus_role: str = ""
+
+
+def summed(
+    role: str, columns: Columns, kind: Kind = "count", at_most: str | None = None
+) -> Measure:
+    names = tuple(as_list(columns))
+    if not names or len(set(map(str, names))) < len(names):
+        raise BrassvarError(f"{role}= needs one or more different columns, but got {columns!r}.")
+    return Measure(role, names, kind=kind, at_most=at_most)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The totals of each measure in each band. Total k is measure k // G in band k % G."""
+
+    measures: Mapping[str, Measure]
+    bands: Bands | None = None
+    only: str | None = None  # a true/false column that selects records, if the data has it
+
+    @property
+    def n_groups(self) -> int:
+        return len(self.bands.starts) if self.bands else 1
+
+    @property
+    def names(self) -> list[str]:
+        if self.bands is None:
+            return list(self.measures)
+        return band_totals(self.measures, self.n_groups)
+
+    def columns_by_role(self) -> dict[str, list[str]]:
+        roles = {self.bands.role: [self.bands.column]} if self.bands else {}
+        for measure in self.measures.values():
+            if measure.plus:
+                role = measure.minus_role or measure.role
+                roles.setdefault(role, []).extend(measure.minus or measure.plus)
+        return roles
+
+
+def band_totals(measures: Iterable[str], n_groups: int) -> list[str]:
+    return [f"{name}{i + 1}" for name in measures for i in range(n_groups)]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The user's choices about which records count, and how their variance is computed."""
+
+    by: Columns | None = None
+    where: Where = None
+    total: bool = False
+    missing: Missing = None
+    invalid: str = "fail"
+    blank: str = "unknown"
+    engine: str = "fast"
+    subset: tuple[int, ...] | None = field(default=None, repr=False)  # positions of domains
+
+    def __post_init__(self) -> None:
+        valid = {
+            "invalid": ("fail", "exclude"),
+            "blank": ("unknown", "zero"),
+            "engine": ("fast", "reference"),
+        }
+        for option, choices in valid.items():
+            object.__setattr__(self, option, choose(option, getattr(self, option), choices))
+
+    def settings(self) -> dict[str, Any]:
+        where = self.where
+        if where is not None and not isinstance(where, str):
+            where = "a function" if callable(where) else "a mask"
+        return {
+            "by": as_list(self.by),
+            "where": where,
+            "total": self.total,
+            "missing": self.missing,
+            "invalid": self.invalid,
+            "blank": self.blank,
+            "engine": self.engine,
+        }

@@ -1,0 +1,97 @@
+"""Sums by domain that add over strata, and so over blocks, threads and machines."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from brassvar.columns import Array
+from brassvar.sampling.scatter import sum_outer
+
+
+@dataclass
+class Tally:
+    """Shapes: D domains, G bands, m measures, K = m G totals, L lonely (domain, stratum) pairs."""
+
+    totals: Array  # D x K
+    covariance: Array  # D x K x K, from the strata with two PSUs or more
+    unweighted: Array  # D x K
+    records: Array  # D x G
+    weight: Array  # D
+    squares: Array  # D x G x m x m: the sums of w y y', for the design effect
+    psus: Array  # D: PSUs with records in the domain
+    strata: Array  # D: strata with records in the domain
+    sampled_psus: Array  # D: all PSUs of those strata
+    lonely_domain: Array  # L
+    lonely_scale: Array  # L: 1 - f
+    lonely_totals: Array  # L x K
+
+    @classmethod
+    def zeros(cls, n_domains: int, n_groups: int, n_measures: int) -> "Tally":
+        k = n_groups * n_measures
+        shapes = [
+            (k,),
+            (k, k),
+            (k,),
+            (n_groups,),
+            (),
+            (n_groups, n_measures, n_measures),
+            (),
+            (),
+            (),
+        ]
+        by_domain = [np.zeros((n_domains, *shape)) for shape in shapes]
+        return cls(*by_domain, np.zeros(0, np.int64), np.zeros(0), np.zeros((0, k)))  # type: ignore[call-arg]
+
+    def add(self, part: "Tally", domains: Array) -> None:
+        """Add a tally whose domains stand at these distinct positions."""
+        where: Array | slice = domains
+        if len(domains) and (np.diff(domains) == 1).all():
+            where = slice(domains[0], domains[-1] + 1)
+        for name in (f.name for f in fields(self) if not f.name.startswith("lonely")):
+            getattr(self, name)[where] += getattr(part, name)
+        if len(part.lonely_domain):
+            self.lonely_domain = np.append(self.lonely_domain, domains[part.lonely_domain])
+            self.lonely_scale = np.append(self.lonely_scale, part.lonely_scale)
+            self.lonely_totals = np.vstack([self.lonely_totals, part.lonely_totals])
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The strata that a domain's variance runs over, as the lonely-PSU rules count them."""
+
+    strata: Array  # D
+    lonely: Array  # D
+    psus: Array  # D
+    lonely_scale: Array  # D: the sum of 1 - f over the lonely strata
+
+    @classmethod
+    def of_records(cls, tally: Tally) -> "Reach":
+        n_domains = len(tally.totals)
+        return cls(
+            tally.strata,
+            np.bincount(tally.lonely_domain, minlength=n_domains),
+            tally.sampled_psus,
+            np.bincount(tally.lonely_domain, tally.lonely_scale, n_domains),
+        )
+
+    def inflation(self, rule: str) -> Array:
+        """`average` gives each lonely stratum the mean variance of the others."""
+        if rule != "average":
+            return np.ones(len(self.strata))
+        others = np.where(self.strata > self.lonely, self.strata - self.lonely, np.nan)
+        return np.asarray(self.strata / others)
+
+
+def add_adjusted_strata(tally: Tally, reach: Reach) -> None:
+    """`adjust` measures each lonely PSU from the mean PSU total, and adds that to V."""
+    n_domains = len(tally.totals)
+    centre = tally.totals / np.maximum(reach.psus, 1)[:, None]
+    # A lonely stratum within reach but with no records in the domain has a total of zero.
+    empty = reach.lonely_scale - Reach.of_records(tally).lonely_scale
+    beyond = np.flatnonzero(empty > 0)
+    rows = np.vstack([tally.lonely_totals - centre[tally.lonely_domain], centre[beyond]])
+    if len(rows):
+        scale = np.append(tally.lonely_scale, empty[beyond])
+        tally.covariance += sum_outer(
+            rows, scale, np.append(tally.lonely_domain, beyond), n_domains
+        )

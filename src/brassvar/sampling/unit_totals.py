@@ -1,0 +1,120 @@
+"""Sparse totals by PSU, and the stratified covariance of any two sets of them.
+
+The kernel gives each domain's own covariance. This serves what it cannot: covariances with other
+domains and with calibration totals, and replicates.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from brassvar.columns import Array
+from brassvar.sampling.codes import run_starts
+from brassvar.sampling.domains import Layer
+from brassvar.sampling.structure import Structure
+from brassvar.sampling.variables import Variables
+
+
+def unit_totals(
+    variables: Variables,
+    layers: list[Layer],
+    weights: Array,
+    unit: Array,
+    n_units: int,
+    domains: Array | None = None,
+) -> sparse.csc_array:
+    """A row per unit and K columns for each of `domains` (all, by default)."""
+    n_domains = sum(layer.size for layer in layers)
+    domains = np.arange(n_domains) if domains is None else domains
+    place = np.full(n_domains, -1)
+    place[domains] = np.arange(len(domains))
+    entries, rows, columns, first = [], [], [], 0
+    for layer in layers:
+        domain = np.append(place[first : first + layer.size], -1)[layer.codes]
+        used = np.flatnonzero((domain >= 0) & (variables.group >= 0))
+        start = domain[used] * variables.n_totals + variables.group[used]
+        for measure, values in enumerate(variables.values):
+            weighted = weights[used] if values is None else weights[used] * values[used]
+            nonzero = weighted != 0
+            entries.append(weighted[nonzero])
+            rows.append(unit[used][nonzero].astype(np.int32))
+            columns.append((start[nonzero] + measure * variables.n_groups).astype(np.int32))
+        first += layer.size
+    return sparse.csc_array(
+        (np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))),
+        (n_units, len(domains) * variables.n_totals),
+    )
+
+
+def membership(codes: Array, size: int, values: Array | None = None) -> sparse.csr_array:
+    """A row per code, holding its value (or 1) in the code's column."""
+    values = np.ones(len(codes)) if values is None else values
+    return sparse.csr_array((values, codes, np.arange(len(codes) + 1)), (len(codes), size))
+
+
+def block_diagonal(blocks: Array) -> sparse.csr_array:
+    count, height, width = blocks.shape
+    layout = (blocks, np.arange(count), np.arange(count + 1))
+    matrix = sparse.bsr_array(layout, (count * height, count * width)).tocsr()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@dataclass(frozen=True)
+class Deviations:
+    """Columns of PSU totals, arranged so that a covariance is rows' rows - sums' sums."""
+
+    rows: sparse.sparray  # sqrt(scale) t for each PSU
+    sums: sparse.sparray  # sqrt(scale / n) times each stratum's sum of t
+
+    def __getitem__(self, columns: slice) -> "Deviations":
+        return Deviations(self.rows[:, columns], self.sums[:, columns])
+
+    def by_row(self) -> "Deviations":
+        """The layout in which the right-hand side of `covariance` is used."""
+        return Deviations(self.rows.tocsr(), self.sums.tocsr())
+
+    def covariance(self, other: "Deviations") -> sparse.csr_array:
+        return sparse.csr_array(self.rows.T @ other.rows - self.sums.T @ other.sums)
+
+
+def deviations(
+    totals: sparse.sparray, structure: Structure, reach: sparse.sparray | None = None
+) -> Deviations:
+    """`reach` is strata x columns, 1 where `adjust` counts a stratum. By default it counts all."""
+    totals = sparse.csc_array(totals)
+    totals.sort_indices()
+    n_strata, n_columns = len(structure.psus), totals.shape[1]
+    stratum = structure.stratum_of_psu[totals.indices]
+    owner = np.repeat(np.arange(n_columns, dtype=np.int32), np.diff(totals.indptr))
+    starts = np.flatnonzero(run_starts(stratum) | run_starts(owner))
+    lengths = np.diff(starts, append=len(stratum))
+    run_stratum, n = stratum[starts], structure.psus[stratum[starts]]
+    sums = np.add.reduceat(totals.data, starts) if len(starts) else np.zeros(0)
+    # Where all of a stratum's PSUs have a total, centring fills nothing in and avoids cancellation.
+    shift = np.where(lengths == n, sums / n, 0.0)
+    root = np.sqrt(structure.scale)
+    entries = (totals.data - np.repeat(shift, lengths)) * root[stratum]
+    rows = sparse.csc_array((entries, totals.indices, totals.indptr), totals.shape)
+    left = np.where(lengths == n, 0.0, sums) * root[run_stratum] / np.sqrt(n)
+    by_stratum = sparse.csc_array((left, (run_stratum, owner[starts])), (n_strata, n_columns))
+    if structure.lonely_rule == "adjust" and structure.lonely.any():
+        rows = sparse.csc_array(rows + _adjusted(totals, structure, reach))
+    return Deviations(rows, by_stratum)
+
+
+def _adjusted(
+    totals: sparse.csc_array, structure: Structure, reach: sparse.sparray | None
+) -> sparse.sparray:
+    """The lonely PSUs' distances from the mean PSU total, in those PSUs' rows."""
+    lonely = np.flatnonzero(structure.lonely)
+    if reach is None:
+        psus = np.full(totals.shape[1], structure.n_psus)
+        counted = sparse.csr_array(np.ones((len(lonely), totals.shape[1])))
+    else:
+        psus, counted = structure.psus @ reach, sparse.csr_array(reach)[lonely]
+    centres = counted * (totals.sum(axis=0) / np.maximum(psus, 1))
+    their_psus = np.cumsum(structure.psus)[lonely] - 1
+    placed = membership(their_psus, structure.n_psus, np.sqrt(1 - structure.fraction[lonely]))
+    return placed.T @ (totals[their_psus] - centres)
