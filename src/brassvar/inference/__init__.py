@@ -1,0 +1,1 @@
+"""Formulas over totals become estimates, intervals and comparisons."""

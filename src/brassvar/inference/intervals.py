@@ -1,0 +1,60 @@
+"""Confidence limits: Korn-Graubard (beta), logit and Wald."""
+
+import numpy as np
+from scipy import special
+
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError, Note
+from brassvar.parallel import ordered_map
+
+INTERVALS = ("beta", "wald", "logit")
+_LIMITS_AT_ONCE = 8192
+
+
+def check_level(level: float) -> None:
+    if not isinstance(level, float | np.floating) or not 0 < level < 1:
+        raise BrassvarError(f"level={level!r} is not a fraction. For 95% intervals give 0.95.")
+
+
+def interval_note(interval: str, level: float) -> Note:
+    name = {"beta": "Korn-Graubard", "wald": "Wald", "logit": "logit"}[interval]
+    return Note(
+        f"Intervals: {100 * level:g}% {name}.",
+        f"Intervalos: {name} de {100 * level:g}%".replace(".", ",") + ".",
+    )
+
+
+def t_quantile(df: Array, level: float) -> Array:
+    """Two-sided; missing where df is not positive."""
+    distinct, place = np.unique(df, return_inverse=True)
+    quantiles = special.stdtrit(np.where(distinct > 0, distinct, np.nan), (1 + level) / 2)
+    return np.asarray(quantiles[place].reshape(df.shape))
+
+
+def wald(estimate: Array, se: Array, t: Array) -> tuple[Array, Array]:
+    return estimate - t * se, estimate + t * se
+
+
+def logit(p: Array, se: Array, t: Array) -> tuple[Array, Array]:
+    p = np.where((p > 0) & (p < 1), p, np.nan)
+    lower, upper = wald(special.logit(p), se / (p * (1 - p)), t)
+    return special.expit(lower), special.expit(upper)
+
+
+def beta(p: Array, se: Array, t: Array, trials: Array, level: float) -> tuple[Array, Array]:
+    """Clopper-Pearson on the effective number of trials: capped, then adjusted for df."""
+    p = np.where((p >= 0) & (p <= 1) & ~np.isnan(se), p, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        n = np.fmin(np.where((p == 0) | (p == 1), np.inf, p * (1 - p) / se**2), trials)
+        n = n * np.minimum(t_quantile(np.maximum(trials - 1, 1), level) / t, 1) ** 2
+        exact = np.isinf(n)
+        events, others = (np.where(exact, 1, n * share).ravel() for share in (p, 1 - p))
+
+    def limits(first: int) -> Array:
+        x, y = (values[first : first + _LIMITS_AT_ONCE] for values in (events, others))
+        lower = np.where(x == 0, 0.0, special.betaincinv(x, y + 1, (1 - level) / 2))
+        upper = np.where(y == 0, 1.0, special.betaincinv(x + 1, y, (1 + level) / 2))
+        return np.stack([lower, upper])
+
+    lower, upper = np.hstack(list(ordered_map(limits, range(0, p.size, _LIMITS_AT_ONCE))))
+    return np.where(exact, p, lower.reshape(p.shape)), np.where(exact, p, upper.reshape(p.shape))

@@ -1,0 +1,73 @@
+"""The numbers of a result, as domains x quantities arrays, and their layout as a frame."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array
+from brassvar.errors import Note
+from brassvar.inference.flags import Raised, flag_text
+from brassvar.inference.model import Quantity
+from brassvar.sampling.domains import Domains
+
+
+@dataclass(frozen=True)
+class Rows:
+    title: Note
+    domains: Domains
+    quantities: tuple[Quantity, ...]
+    estimate: Array
+    covariance: Array  # domains x quantities x quantities
+    se: Array
+    lower: Array
+    upper: Array
+    df: Array  # by domain
+    deff: Array
+    n: Array
+    raised: tuple[Raised, ...]
+    extras: Mapping[str, Array]
+    notes: tuple[Note, ...]
+    excluded: Mapping[str, int]
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def cv(self) -> Array:
+        return np.asarray(self.se / np.where(self.estimate == 0, np.nan, np.abs(self.estimate)))
+
+    @property
+    def headings(self) -> list[str]:
+        return [quantity.heading for quantity in self.quantities]
+
+    @property
+    def scale(self) -> Array:
+        """What tables for people multiply each quantity by."""
+        return np.array([1000.0 if q.per_thousand else 1.0 for q in self.quantities])
+
+    @cached_property
+    def labels(self) -> pd.DataFrame:
+        return pd.DataFrame([dict(quantity.labels) for quantity in self.quantities])
+
+    def frame(self, labels: bool = False) -> pd.DataFrame:
+        n_domains, count = self.estimate.shape
+        codes, texts = flag_text(self.raised, self.estimate.size)
+        columns = {
+            **self.label_columns(n_domains),
+            **{
+                name: getattr(self, name).flatten()
+                for name in ("estimate", "se", "cv", "lower", "upper")
+            },
+            "df": np.repeat(self.df, count),
+            "deff": self.deff.flatten(),
+            "n": self.n.flatten(),
+            "flag": pd.array(texts, dtype="str").take(codes),
+            **{name: values.flatten() for name, values in self.extras.items()},
+        }
+        return self.domains.by_domain(columns, count, labels)
+
+    def label_columns(self, n_domains: int) -> dict[str, Any]:
+        quantity = np.tile(np.arange(len(self.quantities)), n_domains)
+        return {name: self.labels[name].array.take(quantity) for name in self.labels}

@@ -1,0 +1,135 @@
+"""Totals, means, ratios, and any formula of totals."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from brassvar.columns import Columns, as_list
+from brassvar.errors import Note
+from brassvar.inference.derived import checked, symbol_names, user_quantities
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import fit_model, measurer
+from brassvar.inference.flags import Flag
+from brassvar.inference.model import Quantity, Steps
+from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.sample import Source
+
+_RECORDS = "N_records"
+
+
+def totals(
+    design: Source,
+    columns: Columns,
+    by: Columns | None = None,
+    *,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: str = "fail",
+    interval: str = "wald",
+    level: float = 0.95,
+    engine: str = "fast",
+) -> Estimates:
+    """The weighted total of each column. A record enters only if all the columns are known."""
+    request = _request(columns)
+    steps = Steps(request.names)
+    quantities = [Quantity(steps[name], {"variable": name}, name) for name in request.names]
+    model = steps.model(Note("Totals", "Totais"), quantities)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {"estimator": "totals", "columns": as_list(columns)}
+    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+
+
+def mean(
+    design: Source,
+    columns: Columns,
+    by: Columns | None = None,
+    *,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: str = "fail",
+    interval: str = "wald",
+    level: float = 0.95,
+    engine: str = "fast",
+) -> Estimates:
+    """The weighted mean of each column. For proportions, `interval` may be "beta" or "logit"."""
+    measures = _request(columns).measures
+    request = Request({**measures, _RECORDS: Measure()})
+    steps = Steps(request.names)
+    records = steps[_RECORDS]
+    quantities = [
+        Quantity(
+            steps.ratio(f"mean_{name}", steps[name], records, Flag.ZERO_DENOMINATOR, ""),
+            {"variable": name}, name, decimals=3, probability=interval != "wald", trials=[records],
+        )
+        for name in measures
+    ]  # fmt: skip
+    model = steps.model(Note("Means", "Médias"), quantities)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {"estimator": "mean", "columns": as_list(columns)}
+    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+
+
+def ratio(
+    design: Source,
+    numerator: Columns,
+    denominator: Columns,
+    by: Columns | None = None,
+    *,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: str = "fail",
+    interval: str = "wald",
+    level: float = 0.95,
+    engine: str = "fast",
+) -> Estimates:
+    """The ratio of two weighted totals. A list of columns is summed."""
+    request = Request(
+        {
+            "Y": summed("numerator", numerator, "number"),
+            "X": summed("denominator", denominator, "number"),
+        }
+    )
+    steps = Steps(request.names)
+    name = "/".join("+".join(map(str, measure.plus)) for measure in request.measures.values())
+    quantity = Quantity(
+        steps.ratio("ratio", steps["Y"], steps["X"], Flag.ZERO_DENOMINATOR, ""),
+        {"variable": name}, name, decimals=4, probability=interval != "wald", trials=[steps["X"]],
+    )  # fmt: skip
+    model = steps.model(Note("Ratio", "Razão"), [quantity])
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {"estimator": "ratio", "numerator": numerator, "denominator": denominator}
+    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+
+
+def linearize(
+    design: Source,
+    expressions: Mapping[str, Any],
+    by: Columns | None = None,
+    *,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: str = "fail",
+    interval: str = "wald",
+    level: float = 0.95,
+    engine: str = "fast",
+) -> Estimates:
+    """Any sympy expressions, in which each symbol stands for the total of the column it names."""
+    expressions = checked(expressions)
+    request = _request(symbol_names(expressions.values()))
+    steps = Steps(request.names)
+    quantities = user_quantities(steps, expressions, interval)
+    model = steps.model(Note("Functions of totals", "Funções de totais"), quantities)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {
+        "estimator": "linearize",
+        "expressions": {n: str(e) for n, e in expressions.items()},
+    }
+    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+
+
+def _request(columns: Columns) -> Request:
+    names = summed("columns", columns).plus
+    return Request({str(name): Measure("analysis", (name,), kind="number") for name in names})
