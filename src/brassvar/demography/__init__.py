@@ -1,0 +1,1 @@
+"""The totals each method needs and its formula. Holds no variance code."""

@@ -1,0 +1,169 @@
+"""Child mortality from the numbers of children that women have borne and lost."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from brassvar.columns import Columns, as_list, has_column
+from brassvar.demography.child_diagnostics import diagnose
+from brassvar.demography.child_method import ChildMethod
+from brassvar.demography.child_model import bands_of, child_model, measure_names, sex_tag
+from brassvar.demography.dates import Date, decimal_year
+from brassvar.demography.people import FEMALE, women
+from brassvar.errors import BrassvarError
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import columns_of, fit_model, measurer
+from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.sample import Source
+
+Counts: TypeAlias = Columns | Mapping[str, Columns] | None
+
+
+def child_mortality(
+    design: Source,
+    age: str = "age",
+    born: Counts = None,
+    dead: Counts = None,
+    *,
+    surviving: Counts = None,
+    by: Columns | None = None,
+    where: Where = None,
+    total: bool = False,
+    method: str = "trussell",
+    family: str | None = None,
+    indicator: str = "qx",
+    missing: Missing = None,
+    invalid: str = "fail",
+    blank: str = "unknown",
+    interval: str | None = None,
+    level: float = 0.95,
+    engine: str = "fast",
+    sex: str | Sequence[str] = "both",
+    conversion: str = "interpolate",
+    survey_date: Date | None = None,
+    births: Columns | None = None,
+    mean_age: float | None = None,
+    median_age: float | None = None,
+    parity_ratio: float | None = None,
+    multipliers: Sequence[float] | str | None = None,
+    group_width: int = 5,
+    max_age: int | None = None,
+    duration: str | None = None,
+) -> Estimates:
+    """Brass-type estimates for each group of mothers, with design-based standard errors.
+
+    Args:
+        design: A Design or a Tabulation. If it has a `female` column, only those rows are used.
+        age: The woman's age, in years or as labels such as "15-19".
+        born: Children ever born; "born" by default. A list of columns is summed.
+        dead: Those who have died; "dead" by default.
+        surviving: Those still alive, in place of `dead`.
+        by: The column or columns that define domains.
+        where: The records to use: an expression, a column, a function or a mask.
+        total: Add the whole sample as a last domain.
+        method: trussell, direct, brass, palloni-heligman or time-since-first-birth.
+        family: The model life table family: west by default, general for Palloni-Heligman.
+        indicator: qx, q1, q5, 4q1, e0, years_ago, multiplier or parity.
+        missing: Codes that mean unknown, such as [98, 99], or a mapping from column to codes.
+        invalid: "exclude" leaves out impossible answers where "fail" stops.
+        blank: "zero" reads a blank count as none.
+        interval: beta, wald or logit. By default beta for probabilities and wald for the rest.
+        level: The intervals' confidence level.
+        engine: "fast", or the slow "reference" that checks it.
+        sex: The children's: both, male, female, or a list for one result with their covariance.
+            Columns default to born_male and so on, or are given as a mapping from sex.
+        conversion: How q(x) becomes another index: "interpolate" (Manual X) or "logit" (IUSSP).
+        survey_date: Adds the `date` that each estimate refers to.
+        births: Births in the last year, from which the mean age at childbearing is estimated.
+        mean_age: The mean age at childbearing, if known.
+        median_age: The median age of the fertility schedule, for Brass's multipliers.
+        parity_ratio: P1/P2 from another source, for Brass's multipliers.
+        multipliers: A value for each group, or "fixed" to treat the selected ones as constants.
+        group_width: 5 or 10 years, for the brass and direct methods.
+        max_age: The oldest mothers, up to 64, for the brass and direct methods.
+        duration: Years since the first birth, for that method; "duration" by default.
+    """
+    columns = columns_of(design)
+    chosen = ChildMethod(
+        method, family or "", indicator, conversion, tuple(as_list(sex)),
+        None if survey_date is None else decimal_year(survey_date, "survey_date"),
+        births is not None, mean_age, median_age, parity_ratio,
+        multipliers if multipliers is None or isinstance(multipliers, str) else _floats(multipliers),
+        group_width, max_age,
+    ).checked()  # fmt: skip
+    if chosen.method == "palloni-heligman" and mean_age is None and births is None:
+        if not has_column(columns, "births"):
+            raise BrassvarError(
+                "Palloni-Heligman needs the mean age at childbearing. Give mean_age= (--mean-age), "
+                "or births= (--births), the column of births in the last year."
+            )
+        births, chosen = "births", replace(chosen, uses_births=True)
+    if duration is not None and not chosen.by_duration:
+        raise BrassvarError("duration= is valid only with method='time-since-first-birth'.")
+
+    measures = {"M": women(columns), **_counts(chosen, columns, born, dead, surviving)}
+    if births is not None:
+        measures["B"] = summed("births", births)
+    bands = bands_of(chosen, (duration or "duration") if chosen.by_duration else age)
+    request = Request({name: measures[name] for name in measure_names(chosen)}, bands, FEMALE)
+    built = child_model(chosen)
+    scope = Scope(by, where, total, missing, invalid, blank, engine)
+    settings = {
+        "estimator": "child_mortality",
+        **{
+            name: value
+            for name, value in vars(chosen).items()
+            if name not in ("sexes", "uses_births")
+        },
+        "sex": sex if isinstance(sex, str) else list(chosen.sexes),
+        "columns": request.columns_by_role(),
+    }
+    fit = fit_model(measurer(design, request), built.model, scope, interval, level, settings)
+    selected = fit.evaluate(list(built.held.values())).values
+    constants = {constant: selected[step] for constant, step in built.held.items()}
+    diagnostics = partial(diagnose, design, request, chosen)
+    return Estimates(replace(fit, constants=constants, diagnose=diagnostics, method=chosen))
+
+
+def _floats(values: Any) -> tuple[float, ...]:
+    return tuple(np.atleast_1d(np.asarray(values, float)).tolist())
+
+
+def _counts(
+    method: ChildMethod, columns: list[str], born: Counts, dead: Counts, surviving: Counts
+) -> dict[str, Measure]:
+    if dead is not None and surviving is not None:
+        raise BrassvarError("Give dead= or surviving=, not both: each follows from the other.")
+    measures = {}
+    for sex in method.sexes:
+        tag, suffix = sex_tag(method, sex), "" if sex == "both" else f"_{sex}"
+        ever, lost, alive = (_of_sex(method, given, sex) for given in (born, dead, surviving))
+        if ever is not None and suffix and lost is None and alive is None:
+            raise BrassvarError(f"With born= for sex={sex!r}, give that sex's dead= or surviving=.")
+        if lost is None and alive is None and not has_column(columns, f"dead{suffix}"):
+            alive = f"surviving{suffix}" if has_column(columns, f"surviving{suffix}") else None
+        measures[f"P{tag}"] = whole = summed("born", f"born{suffix}" if ever is None else ever)
+        if alive is None:
+            part = summed("dead", f"dead{suffix}" if lost is None else lost)
+        else:
+            part = Measure(
+                "dead", whole.plus, summed("surviving", alive).plus, minus_role="surviving"
+            )
+        measures[f"D{tag}"] = replace(part, at_most=f"P{tag}")
+    return measures
+
+
+def _of_sex(method: ChildMethod, given: Counts, sex: str) -> Columns | None:
+    if given is None:
+        return None
+    if isinstance(given, Mapping) and sex in given:
+        return given[sex]
+    if isinstance(given, Mapping) or len(method.sexes) > 1:
+        raise BrassvarError(
+            f"For sex={list(method.sexes)}, give the columns of each, such as "
+            "born={'male': 'sons', 'female': 'daughters'} (--born male=sons --born female=daughters)."
+        )
+    return given

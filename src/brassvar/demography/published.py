@@ -1,0 +1,48 @@
+"""The published coefficients and model life tables. `tables/README.md` cites each."""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+COALE_DEMENY = ("north", "south", "east", "west")
+UNITED_NATIONS = ("latin-american", "chilean", "south-asian", "far-eastern", "general")
+FAMILIES = COALE_DEMENY + UNITED_NATIONS
+SEXES = ("both", "male", "female")
+
+
+def table(name: str, **selected: object) -> pd.DataFrame:
+    """The rows of a table whose columns have these values."""
+    rows = _read(name)
+    for column, value in selected.items():
+        rows = rows[rows[column] == value]
+    return rows
+
+
+@cache
+def _read(name: str) -> pd.DataFrame:
+    with (files(__package__) / "tables" / f"{name}.csv").open(encoding="utf-8") as file:
+        rows = pd.read_csv(file, float_precision="round_trip")
+    if "family" in rows:
+        rows["family"] = rows["family"].str.lower().str.replace(" ", "-")
+    return rows
+
+
+def model_tables(family: str, sex: str) -> pd.DataFrame:
+    """e0 and l(x) up to age 20, at each level of mortality."""
+    return table("coale_demeny" if family in COALE_DEMENY else "un_1982", family=family, sex=sex)
+
+
+def family_standard(family: str, sex: str) -> dict[int, float]:
+    """logit q(x) by age."""
+    rows = table("logit_standards", family=family, sex=sex)
+    return dict(zip(rows["age"].tolist(), rows["logit"].tolist(), strict=True))
+
+
+def logits_of(survivors: pd.Series) -> dict[int, float]:
+    return dict(0.5 * np.log((1 - survivors) / survivors))
+
+
+def family_name(family: str) -> str:
+    return family.replace("-", " ").title()

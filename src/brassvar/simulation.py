@@ -1,0 +1,169 @@
+"""Simulated samples with known true values. No number here describes the real Brazil."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import VALUE_LABELS, Array
+from brassvar.demography import published
+from brassvar.errors import BrassvarError, Note, choose
+from brassvar.sampling.design import Design
+from brassvar.surveys.states import STATES
+
+SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
+
+# Invented, with the rough shape of a large household survey. In the order of STATES.
+_SAMPLE_SHARES = np.array(
+    [6, 3, 11, 2, 30, 2, 14, 16, 15, 62, 15, 19, 68, 14, 14, 90, 105, 19, 76, 123, 59, 26, 85, 19, 21, 45, 31]
+)  # fmt: skip
+_UNDER_FIVE_BY_REGION = {1: 0.055, 2: 0.085, 3: 0.038, 4: 0.032, 5: 0.040}
+_AGE_SHARES = np.array([0.193, 0.170, 0.148, 0.142, 0.134, 0.116, 0.097])
+_PARITIES = np.array([0.17, 0.80, 1.50, 2.15, 2.65, 3.05, 3.45])
+_FERTILITY = np.array([0.075, 0.135, 0.115, 0.075, 0.040, 0.013, 0.002])
+_SHARE_OF_BOYS = 0.512
+
+
+@dataclass(frozen=True)
+class _Shape:
+    women: int
+    strata: int
+    psus: int
+    municipalities: int = 0
+
+
+_SHAPES = {
+    "pnad": _Shape(97_000, 700, 7_000),
+    "census": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
+}
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulated sample of women aged 15-49.
+
+    Attributes:
+        data: A row per woman, in design order, with the standard columns.
+        truth: Each state's true q(x), which Trussell's West formula recovers from exact totals.
+    """
+
+    data: pd.DataFrame
+    truth: pd.DataFrame
+
+    @property
+    def design(self) -> Design:
+        return Design(self.data, "weight", "stratum", "psu")._changed(_notes=(SIMULATED,))
+
+
+def simulate(
+    women: int | None = None,
+    *,
+    seed: int = 0,
+    kind: str = "pnad",
+    strata: int | None = None,
+    psus: int | None = None,
+    municipalities: int | None = None,
+) -> Simulation:
+    """A stratified cluster sample of the 27 states, with fertility and mortality that cluster.
+
+    Args:
+        women: 97,000 for kind="pnad" and 5.7 million for "census", by default.
+        seed: The same seed gives the same sample.
+        kind: "pnad" has about 14 women per PSU; "census" has households and municipalities.
+        strata: How many; by default in proportion to `women`, as are the next two.
+        psus: How many.
+        municipalities: How many; each is one or more strata.
+    """
+    usual = _SHAPES[choose("kind", kind, _SHAPES)]
+    women = usual.women if women is None else women
+    size, n_states = women / usual.women, len(STATES)
+    if municipalities is None and usual.municipalities:
+        municipalities = max(round(usual.municipalities * size), n_states)
+    areas = municipalities or n_states
+    strata = max(round(usual.strata * size), areas) if strata is None else strata
+    psus = max(round(usual.psus * size), 2 * strata) if psus is None else psus
+    if not (n_states <= areas <= strata and 2 * strata <= psus <= women):
+        raise BrassvarError(
+            f"{women:,} women cannot fill {psus:,} PSUs in {strata:,} strata. A sample needs 27 "
+            "strata or more, one or more per municipality, two PSUs in each and a woman in each PSU."
+        )
+    random = np.random.default_rng(seed)
+
+    def nested(count: int, shares: Array, least: int = 1) -> Array:
+        """The parent of each of `count` units."""
+        sizes = least + random.multinomial(count - least * len(shares), shares / shares.sum())
+        return np.repeat(np.arange(len(shares)), sizes)
+
+    state_of_area = nested(areas, _SAMPLE_SHARES)
+    area_of_stratum = nested(
+        strata, random.lognormal(0, 1.5, areas) if municipalities else _SAMPLE_SHARES
+    )
+    stratum_of_psu = nested(psus, random.uniform(0.5, 1.5, strata), least=2)
+    psu = nested(women, np.ones(psus))
+    stratum = stratum_of_psu[psu]
+    state = state_of_area[area_of_stratum][stratum]
+
+    group = random.choice(len(_AGE_SHARES), women, p=_AGE_SHARES)
+    # Both PSU effects have mean 1 and are independent, which leaves expected totals unchanged.
+    fertility = random.gamma(12, 1 / 12, psus)[psu]
+    born = random.poisson(_PARITIES[group] * fertility)
+    truth = _true_qx()
+    risk = (truth / _true_multipliers())[state, group] * (3 * random.beta(2, 4, psus))[psu]
+    boys = random.binomial(born, _SHARE_OF_BOYS)
+    dead_boys = random.binomial(boys, risk * 1.1)
+    dead_girls = random.binomial(
+        born - boys, risk * (1 - 1.1 * _SHARE_OF_BOYS) / (1 - _SHARE_OF_BOYS)
+    )
+    age = 15 + 5 * group + random.integers(0, 5, women)
+    typical = 10 if municipalities else 450
+    weight = (
+        typical * random.uniform(0.6, 1.4, strata)[stratum_of_psu] * random.uniform(0.8, 1.2, psus)
+    )[psu]
+
+    codes = np.array(list(STATES))
+    columns = {"uf": codes[state]}
+    if municipalities:
+        within = np.arange(areas) - np.searchsorted(state_of_area, state_of_area)
+        columns["municipality"] = (codes[state_of_area] * 100_000 + within + 1)[area_of_stratum][
+            stratum
+        ]
+    columns |= {
+        "stratum": stratum + 1,
+        "psu": (np.arange(psus) - np.searchsorted(stratum_of_psu, stratum_of_psu) + 1)[psu],
+        "weight": weight,
+        "race": random.choice(4, women, p=[0.45, 0.10, 0.05, 0.40]) + 1,
+        "age": age,
+        "born": born,
+        "dead": dead_boys + dead_girls,
+        "born_male": boys,
+        "dead_male": dead_boys,
+        "born_female": born - boys,
+        "dead_female": dead_girls,
+        "births": random.binomial(born, _FERTILITY[group] / _PARITIES[group]),
+        "mother_alive": (random.random(women) > 0.008 * np.exp(0.085 * age)).astype(np.int64),
+    }
+    data = pd.DataFrame(columns, copy=False)
+    data.attrs[VALUE_LABELS] = {"uf": dict(STATES)}
+    rows = published.table("trussell", family="west")
+    labels = {
+        "uf": np.repeat(codes, len(rows)),
+        "mother_age": np.tile(rows["age_start"], n_states),
+        "x": np.tile(rows["x"], n_states),
+    }
+    return Simulation(data, pd.DataFrame({**labels, "q": truth.ravel()}))
+
+
+def _true_qx() -> Array:
+    """States x ages: the West standard, at a level that depends on the region and the state."""
+    standard = published.family_standard("west", "both")
+    q5 = np.array(
+        [_UNDER_FIVE_BY_REGION[code // 10] * (0.85 + 0.05 * (code % 7)) for code in STATES]
+    )
+    ages = published.table("trussell", family="west")["x"]
+    odds = (q5 / (1 - q5))[:, None] * np.exp([2 * (standard[x] - standard[5]) for x in ages])
+    return np.asarray(odds / (1 + odds))
+
+
+def _true_multipliers() -> Array:
+    rows, (p1, p2, p3) = published.table("trussell", family="west"), _PARITIES[:3]
+    return np.asarray(rows["k_a"] + rows["k_b"] * p1 / p2 + rows["k_c"] * p2 / p3)

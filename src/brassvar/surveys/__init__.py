@@ -1,0 +1,1 @@
+"""Each survey's files, codes and design become a Design."""
