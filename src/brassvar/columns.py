@@ -67,6 +67,18 @@ def column(data: pd.DataFrame, name: str, role: str) -> pd.Series:
     return data[find_name(data.columns, name, role)]
 
 
+def from_arrow(table: Any) -> pd.DataFrame:
+    """Integers with blanks become nullable, so that long ids do not pass through floats."""
+    import pyarrow as pa
+
+    data = table.to_pandas(ignore_metadata=True)
+    for place, values in enumerate(table.columns):
+        if pa.types.is_integer(values.type) and values.null_count:
+            nullable = pd.UInt64Dtype() if values.type == pa.uint64() else pd.Int64Dtype()
+            data.isetitem(place, nullable.__from_arrow__(values))
+    return data
+
+
 def offenders(series: pd.Series, wrong: Array) -> str:
     """Such as "2 records (row 4: -1, row 9: -3)"."""
     rows = np.flatnonzero(wrong)

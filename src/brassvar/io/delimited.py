@@ -1,0 +1,182 @@
+"""CSV and its relatives. Arrow parses regular files; anything irregular goes row by row."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from brassvar.columns import DECIMAL, DETECTED
+from brassvar.errors import BrassvarError
+from brassvar.io.cells import Cells, as_table, typed_columns
+from brassvar.io.files import CHUNK, File
+from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
+from brassvar.io.options import Options
+from brassvar.io.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
+
+# In order of preference on a tie: a comma may be a decimal mark.
+_DELIMITERS = "\t;|,"
+_USUAL_DECIMAL = {",": ".", ";": ","}
+_ROWS_AT_ONCE = 65_536
+
+
+def read_delimited(file: File, options: Options) -> pd.DataFrame:
+    encoding = detect_encoding(file, options.encoding)
+    try:
+        return _read(file, options, encoding)
+    except UnicodeDecodeError as error:
+        # The first accented letter may lie beyond the part that detection saw.
+        if options.encoding:
+            raise wrong_encoding(file.name, encoding) from error
+        return _read(file, options, LEGACY)
+
+
+def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
+    table = _Table.sniff(file, options, encoding)
+    names = column_names(table.header)
+    places = options.select(file.name, names)
+    columns = table.by_arrow(places) or table.by_row(places)
+    named = [(names[place], Cells.of(cells)) for place, cells in zip(places, columns, strict=True)]
+    values, decimal = typed_columns(
+        file.name, named, options.decimal, _USUAL_DECIMAL.get(table.delimiter), table.witnesses
+    )
+    data = as_table([name for name, _ in named], values)
+    data.attrs[DECIMAL] = decimal
+    data.attrs[DETECTED] = {
+        "format": "delimited text",
+        "encoding": encoding,
+        "delimiter": table.delimiter,
+        "decimal": decimal,
+        "header line": table.header_end,
+    }
+    return data
+
+
+@dataclass(frozen=True)
+class _Table:
+    file: File
+    encoding: str
+    delimiter: str
+    header: list[str]
+    header_end: int  # the header's last line
+    sample: list[list[str]]
+
+    @classmethod
+    def sniff(cls, file: File, options: Options, encoding: str) -> "_Table":
+        lines = list(islice(_lines(file, encoding, 2**16), ROWS_SEARCHED))
+        declared = re.fullmatch(r'"?sep=([ -~\t])"?\s*', lines[0]) if lines else None
+        if declared:
+            lines[0] = "\n"
+        delimiter = options.delimiter or (declared[1] if declared else _likeliest(lines))
+        ends, rows = _sample(lines, delimiter)
+        place = find_header(file.name, rows, options.names)
+        return cls(file, encoding, delimiter, rows[place], ends[place], rows[place + 1 :])
+
+    def witnesses(self) -> list[Cells]:
+        return [Cells.of(cells) for cells in zip_longest(*self.sample, fillvalue="")]
+
+    def by_arrow(self, places: list[int]) -> list[pa.ChunkedArray] | None:
+        """The columns, or None if any line is other than one whole, filled record."""
+        names = [str(place) for place in range(len(self.header))]
+        chosen = [names[place] for place in places]
+        settings = (
+            arrow_csv.ReadOptions(column_names=names, block_size=CHUNK // 2),
+            arrow_csv.ParseOptions(delimiter=self.delimiter),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(chosen, pa.string()), include_columns=chosen
+            ),
+        )
+        tables, skip = [], self.header_end
+        for block in _blocks(self.file, self.encoding):
+            *skipped, block = block.split(b"\n", skip)
+            skip -= len(skipped)
+            if not (block := block.strip(b"\r\n\x1a")):
+                continue
+            try:
+                tables.append(arrow_csv.read_csv(pa.py_buffer(block), *settings))
+            except pa.ArrowInvalid:
+                return None
+            # A stray quote would swallow the lines after it without a word.
+            quotes = block.count(b'"')
+            if quotes % 2 or (quotes and len(tables[-1]) != block.count(b"\n") + 1):
+                return None
+        if not tables:
+            return None
+        blank = whole = pa.concat_tables(tables)
+        for name in chosen:
+            blank = blank.filter(pc.equal(pc.utf8_trim_whitespace(blank[name]), ""))
+        return None if len(blank) else list(whole.columns)
+
+    def by_row(self, places: list[int]) -> list[pa.ChunkedArray]:
+        records = self._records()
+        pieces: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in places]
+        while rows := [[row[p] for p in places] for row in islice(records, _ROWS_AT_ONCE)]:
+            for piece, cells in zip(pieces, zip(*rows, strict=True), strict=True):
+                piece.append(pa.array(cells, pa.string()))
+        return [pa.chunked_array(piece) for piece in pieces]
+
+    def _records(self) -> Iterator[list[str]]:
+        lines = islice(_lines(self.file, self.encoding), self.header_end, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+        width, line = len(self.header), self.header_end + 1
+        named = max(place for place, name in enumerate(self.header) if name.strip()) + 1
+        usual = Counter(map(len, filter(any, self.sample))).most_common(1)
+        try:
+            for row in reader:
+                if any(map(str.strip, row)):
+                    # Extra empty fields are harmless if all rows have them. One may be a shift.
+                    padded = usual and len(row) == usual[0][0] and not any(row[width:])
+                    if len(row) != width and not (padded and len(row) >= named):
+                        raise BrassvarError(
+                            f"{self.file.name}, line {line:,}, has {len(row)} fields where the "
+                            f"header has {width}: {self.delimiter.join(row)[:60]!r}. Mend or "
+                            "remove that line; text that holds the delimiter needs quotes."
+                        )
+                    yield row + [""] * (width - len(row))
+                line = self.header_end + reader.line_num + 1
+        except csv.Error as error:
+            raise BrassvarError(
+                f"{self.file.name}, line {line:,}, has a quotation mark that is not closed where "
+                f"its field ends ({error}). Mend that line."
+            ) from error
+
+
+def _blocks(file: File, encoding: str, size: int = CHUNK) -> Iterator[bytes]:
+    return line_blocks(file, None if encoding == "utf-8" else encoding, size)
+
+
+def _lines(file: File, encoding: str, size: int = CHUNK) -> Iterator[str]:
+    for block in _blocks(file, encoding, size):
+        yield from io.StringIO(block.decode().replace("\x1a", ""), newline="\n")
+
+
+def _sample(lines: Iterable[str], delimiter: str) -> tuple[list[int], list[list[str]]]:
+    """The rows, and the line on which each ends."""
+    reader, ends, rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), [], []
+    with suppress(csv.Error):  # reading the records reports it, with its line
+        for row in reader:
+            ends.append(reader.line_num)
+            rows.append(row)
+    return ends, rows
+
+
+def _likeliest(lines: list[str]) -> str:
+    """The delimiter that cuts the most rows into one number of fields.
+
+    `csv.Sniffer` is no help here: titles and decimal commas both mislead it.
+    """
+
+    def agreeing(delimiter: str) -> int:
+        widths = Counter(len(row) for row in _sample(lines, delimiter)[1] if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    best = max(_DELIMITERS, key=agreeing)
+    return best if agreeing(best) else ","

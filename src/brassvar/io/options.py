@@ -1,0 +1,72 @@
+"""What to read from a file, and how."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from brassvar.columns import as_list, find_name, matching, plain_name
+from brassvar.errors import BrassvarError
+from brassvar.io.limits import check_columns
+
+# A name, or several of which the first that the file has will do.
+Wanted = str | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Options:
+    required: Sequence[Wanted] | None = None  # None for all the columns
+    optional: Sequence[str] = ()
+    encoding: str | None = None
+    decimal: str | None = None
+    delimiter: str | None = None
+    sheet: str | None = None
+    trimmed: bool | None = None
+    patterns: Sequence[str] = ()  # of more names, with * as a wildcard
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise BrassvarError(f"decimal={self.decimal!r} is not valid. Give '.' or ','.")
+        if self.delimiter in ("tab", "\\t"):
+            object.__setattr__(self, "delimiter", "\t")
+        if self.delimiter is not None and (
+            len(self.delimiter.encode()) != 1 or self.delimiter in '"\r\n\0'
+        ):
+            raise BrassvarError(f"delimiter={self.delimiter!r} is not one character, such as ';'.")
+        if self.encoding is not None:
+            try:
+                b" ".decode(self.encoding, "ignore")
+            except LookupError as error:
+                raise BrassvarError(
+                    f"encoding={self.encoding!r} is not known. Try utf-8, cp1252 or utf-16."
+                ) from error
+            object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
+
+    @property
+    def names(self) -> list[str]:
+        """All that might be read, by which a header can be recognized."""
+        return [
+            *(name for wanted in self.required or () for name in as_list(wanted)),
+            *self.optional,
+        ]
+
+    def select(self, file: str, names: Sequence[str]) -> list[int]:
+        """The positions of the columns to read."""
+        check_columns(file, len(names))
+        if self.required is None:
+            return list(range(len(names)))
+        present = [name for name in self.optional if matching(names, name)]
+        present += [
+            n for n in names for p in self.patterns if fnmatchcase(plain_name(n), plain_name(p))
+        ]
+        required = [
+            next((name for name in as_list(wanted) if matching(names, name)), as_list(wanted)[0])
+            for wanted in self.required
+        ]
+        try:
+            found = {find_name(names, name) for name in (*required, *present)}
+        except BrassvarError as error:
+            raise BrassvarError(f"{file}: {error}") from None
+        if not found:
+            raise BrassvarError(f"{file} has none of the columns asked for. Name one or more.")
+        return [place for place, name in enumerate(names) if name in found]
