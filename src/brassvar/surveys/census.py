@@ -1,0 +1,159 @@
+"""The samples of Brazil's 2000 and 2010 censuses."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array
+from brassvar.sampling.structure import build_structure
+from brassvar.surveys.preset import FileKind, Preset
+from brassvar.surveys.raw import BLANK, Raw, answers
+
+_STRATA = ["uf", "stratum"]
+_DESIGN = {"weight": "weight", "strata": _STRATA, "psu": "psu", "fpc": "fpc"}
+_DESIGN_TEXT = "weighting areas as strata, households as PSUs, finite population correction"
+_UNVERIFIED = (
+    "Positions were not checked against a real file. The design is common practice, not an IBGE "
+    "recipe, and takes the calibrated weights as fixed."
+)
+_HEAVIEST = 10_000
+_PLACE_2010 = ("V0001", "V0002", "V0011", "V0300", "V0010")
+# Born and surviving, for all children and by sex.
+_CHILDREN_2010 = {
+    "": ("V6633", "V6643"),
+    "_male": ("V6631", "V6641"),
+    "_female": ("V6632", "V6642"),
+}
+_CHILDREN_2000 = {
+    "": ("V4620", "V0463"),
+    "_male": ("V4621", "V4631"),
+    "_female": ("V4622", "V4632"),
+}
+
+
+def _children(raw: Raw, variables: dict[str, tuple[str, str]], childless: Any) -> dict[str, Any]:
+    columns = {}
+    for suffix, names in variables.items():
+        if raw.has(*names):
+            born = np.where(childless, 0, raw.children(names[0]))
+            alive = raw.children(names[1])
+            # Survivors are not asked of a woman who bore none.
+            alive = np.where((born == 0) & (alive == BLANK), 0, alive)
+            columns[f"born{suffix}"] = answers(born)
+            columns[f"dead{suffix}"] = answers(born - alive, (born != BLANK) & (alive != BLANK))
+    return columns
+
+
+def _place_2010(raw: Raw) -> dict[str, Array]:
+    uf = raw.states("V0001")
+    return {
+        "uf": uf,
+        "municipality": (uf * 100_000 + raw.ids("V0002") % 100_000).astype(np.int32),
+        "stratum": raw.ids("V0011"),
+        "psu": raw.ids("V0300"),
+        "weight": raw.positive("V0010", _HEAVIEST),
+    }
+
+
+def _recode_2010(raw: Raw) -> dict[str, Any]:
+    childless = raw.codes("V0663") == 2 if raw.has("V0663") else False
+    columns = {
+        **_place_2010(raw),
+        "female": raw.codes("V0601", (1, 2)) == 2,
+        "age": answers(raw.ages("V6036")),
+        **_children(raw, _CHILDREN_2010, childless),
+    }
+    if raw.has("V6664"):
+        recent = raw.codes("V6664")
+        columns["births"] = _births(columns["born"], recent == 1, np.isin(recent, (0, 1)))
+    if raw.has("V0604"):
+        alive = raw.codes("V0604")
+        columns["mother_alive"] = answers(alive < 3, np.isin(alive, (1, 2, 3)))
+    return columns
+
+
+def _recode_deaths(raw: Raw) -> dict[str, Any]:
+    sex, years = raw.codes("V0704", (1, 2, 9, BLANK)), raw.codes("V7051")
+    raw.check("V7051", (years <= 140) | (years == 999), "an age in years")
+    if raw.has("V7052"):  # an infant's age is given in months
+        months = raw.codes("V7052")
+        years = np.where((years == BLANK) & (months >= 0) & (months < 12), 0, years)
+    return {
+        **_place_2010(raw),
+        "female": pd.arrays.BooleanArray(sex == 2, ~np.isin(sex, (1, 2))),
+        "age": answers(years, (years >= 0) & (years != 999)),
+    }
+
+
+def _recode_2000(raw: Raw) -> dict[str, Any]:
+    childless = raw.children("V4620") == 0
+    columns = {
+        "uf": raw.states("V0102"),
+        "municipality": raw.ids("V0103"),
+        "stratum": raw.ids("AREAP"),
+        "psu": raw.ids("V0300"),
+        "weight": raw.positive("P001", _HEAVIEST),
+        "female": raw.codes("V0401", (1, 2)) == 2,
+        "age": answers(raw.ages("V4752")),
+        **_children(raw, _CHILDREN_2000, childless),
+    }
+    if raw.has("V4654"):
+        youngest = raw.codes("V4654")
+        columns["births"] = _births(
+            columns["born"], youngest == 0, (youngest >= 0) & (youngest != 99)
+        )
+    return columns
+
+
+def _births(born: Any, recent: Array, known: Array) -> Any:
+    childless = (born == 0).to_numpy(bool, na_value=False)
+    return answers(recent & ~childless, known | childless)
+
+
+def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
+    """The sum of the households' weights. In 2000 a household's is the mean of its members'."""
+    structure = build_structure(data, _STRATA, ["psu"], None, "fail")
+    household = structure.psu_of_record
+    weights = np.bincount(household, data["weight"]) / np.bincount(household)
+    households = np.maximum(np.bincount(structure.stratum_of_psu, weights), structure.psus)
+    return {"fpc": households[structure.stratum_of_record]}
+
+
+def _by_sex(variables: dict[str, tuple[str, str]]) -> tuple[str, ...]:
+    return (*variables["_male"], *variables["_female"])
+
+
+CENSUS_2000 = Preset(
+    name="census-2000",
+    design_text=_DESIGN_TEXT,
+    unverified=_UNVERIFIED,
+    files={
+        "persons": FileKind(
+            ("V0102", "V0103", "AREAP", "V0300", "P001", "V0401", "V4752", *_CHILDREN_2000[""]),
+            (*_by_sex(_CHILDREN_2000), "V4654"),
+            "^pes",
+        )
+    },
+    recode=_recode_2000,
+    design=_DESIGN,
+    finish=_households_in_area,
+    aliases={"V1103": "V0103", "V4572": "V4752"},
+)
+CENSUS_2010 = Preset(
+    name="census-2010",
+    design_text=_DESIGN_TEXT,
+    unverified=_UNVERIFIED,
+    files={
+        "persons": FileKind(
+            (*_PLACE_2010, "V0601", "V6036", *_CHILDREN_2010[""]),
+            (*_by_sex(_CHILDREN_2010), "V0663", "V6664", "V0604"),
+            "pes",
+        ),
+        "deaths": FileKind((*_PLACE_2010, "V0704", "V7051"), ("V7052",), "mort"),
+    },
+    recode=_recode_2010,
+    design=_DESIGN,
+    recode_deaths=_recode_deaths,
+    finish=_households_in_area,
+)

@@ -1,0 +1,209 @@
+"""From a survey's own files to a Design with the standard columns."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from inspect import signature
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import SOURCES, VALUE_LABELS, Columns, as_list, find_name, has_column
+from brassvar.errors import BrassvarError, Note, listed, suggestion, warn
+from brassvar.io.options import Options
+from brassvar.sampling.design import Design
+from brassvar.stacking import stack
+from brassvar.surveys.catalog import find_preset
+from brassvar.surveys.pnad import FERTILITY_FILTER
+from brassvar.surveys.preset import STANDARD_COLUMNS, Preset, Recode
+from brassvar.surveys.raw import Raw
+from brassvar.surveys.states import STATES
+from brassvar.surveys.survey_files import SurveyFiles, pick
+
+_FERTILITY_COLUMNS = ("born", "dead", "births")
+
+
+def load(
+    path: Any,
+    preset: str,
+    households: Any = None,
+    *,
+    deaths: Any = None,
+    keep: Columns = (),
+    layout: Any = None,
+    household_layout: Any = None,
+    deaths_layout: Any = None,
+    post_stratify: bool = True,
+    fertility_filter: bool = True,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    trimmed: bool | None = None,
+    **design: Any,
+) -> Design:
+    """Read a survey as its producer ships it, recode it and build its design.
+
+    Args:
+        path: The persons: a file, several, a folder, an archive, or a table of the same variables.
+        preset: Such as pnad-2008, census-2010 or dhs. `brassvar presets` lists them.
+        households: The PNAD's household file, unless it lies in the same folder or archive.
+        deaths: The 2010 census's file of deaths, likewise, for `death_rates` and `completeness`.
+        keep: More of the survey's variables, for use in `by` and `where`.
+        layout: A SAS input file or table of positions for the persons, in place of the preset's.
+        household_layout: The same for the households.
+        deaths_layout: The same for the deaths.
+        post_stratify: False leaves the PNAD's weights as they are.
+        fertility_filter: False keeps the women that IBGE's V4735 leaves out of fertility tables.
+        encoding: As for `read`; so are `decimal` and `trimmed`.
+        design: Arguments of `Design`, such as weight="V4729" or fpc=None, in place of the preset's.
+    """
+    return Loading(
+        find_preset(preset),
+        {"persons": path, "households": households, "deaths": deaths},
+        {"persons": layout, "households": household_layout, "deaths": deaths_layout},
+        Options(encoding=encoding, decimal=decimal, trimmed=trimmed),
+        as_list(keep),
+        post_stratify=post_stratify,
+        fertility_filter=fertility_filter,
+        overrides=design,
+    ).design()
+
+
+@dataclass
+class Loading:
+    preset: Preset
+    paths: dict[str, Any]
+    layouts: dict[str, Any]
+    options: Options
+    keep: Sequence[str]
+    keep_if_present: Sequence[str] = ()
+    post_stratify: bool = True
+    fertility_filter: bool = True
+    overrides: dict[str, Any] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    filtered: int | None = None  # women aged 15-49 whom the fertility filter left out
+
+    def design(self) -> Design:
+        self._check_arguments()
+        preset = self.preset
+        data = self._stacked(self._persons(), preset.recode, persons=True)
+        if "female" in data and data["female"].all():
+            warn(
+                "The file holds only women. The design needs all persons: without them PSUs are "
+                "missing, and post-strata or the finite population correction are wrong."
+            )
+        if preset.finish:
+            data = data.assign(**preset.finish(data))
+        deaths = None
+        if preset.recode_deaths and (files := self._files("deaths")):
+            deaths = self._stacked(self._reader("deaths").read(files), preset.recode_deaths)
+        if self.filtered is not None:
+            self.notes.append(
+                Note(
+                    f"IBGE's fertility filter {FERTILITY_FILTER} leaves out "
+                    f"{self.filtered:,} women "
+                    "aged 15-49, counted among unknown answers.",
+                    f"O filtro de fecundidade {FERTILITY_FILTER} exclui {self.filtered} "
+                    f"mulheres de "
+                    "15 a 49 anos, contadas entre as respostas ignoradas.",
+                )
+            )
+        arguments = {**preset.design, **self.overrides}
+        if arguments.get("replicate_weights"):
+            arguments = {"weight": preset.design["weight"], **self.overrides}
+        design = Design(data, **arguments)
+        if self.post_stratify and "post_stratum" in data:
+            design = design.post_stratify("post_stratum", "post_stratum")
+        named = Note(f"Preset: {preset.name}.", f"Predefinição: {preset.name}.")
+        return design._changed(_notes=(named, *preset.notes, *self.notes), _deaths=deaths)
+
+    def _check_arguments(self) -> None:
+        valid = list(signature(Design.__init__).parameters)[2:]
+        for name in self.overrides:
+            if name not in valid:
+                known = [*valid, *signature(load).parameters]
+                raise BrassvarError(f"load has no argument {name}=.{suggestion(name, known)}")
+        for kind in self.paths:
+            given = self.paths[kind] is not None or self.layouts[kind] is not None
+            if given and kind not in self.preset.files:
+                raise BrassvarError(
+                    f"The preset {self.preset.name} reads no file of {kind}. Omit it."
+                )
+
+    @property
+    def _required(self) -> list[str]:
+        roles = ("weight", "strata", "psu", "fpc", "replicate_weights")
+        named = [name for role in roles for name in as_list(self.overrides.get(role))]
+        names = [*self.keep, *(name for name in named if isinstance(name, str))]
+        return [name for name in names if not has_column(STANDARD_COLUMNS, name)]
+
+    def _reader(self, kind: str) -> SurveyFiles:
+        extra = [*self._required, *self.keep_if_present]
+        return SurveyFiles(self.preset, kind, self.layouts[kind], self.options, extra)
+
+    def _files(self, kind: str) -> list[Any]:
+        if self.paths[kind] is not None:
+            return pick(self.preset, kind, self.paths[kind])
+        return pick(self.preset, kind, self.paths["persons"], by_name=True)
+
+    def _persons(self) -> Iterable[Raw]:
+        preset, homes = self.preset, None
+        if preset.join and (files := self._files("households")):
+            parts = list(self._reader("households").read(files))
+            data = parts[0].data if len(parts) == 1 else stack([part.data for part in parts])
+            homes = Raw(data, listed(part.file for part in parts), preset.name)
+        for raw in self._reader("persons").read(self._files("persons")):
+            if preset.join and homes:
+                raw, notes = preset.join(raw, homes)
+                self.notes += notes
+            elif preset.join and not raw.has(*preset.files["households"].required[3:]):
+                raise BrassvarError(
+                    f"The design of {preset.name} is in the household file. Give it as households= "
+                    "(--households), or give the folder that holds both files."
+                )
+            yield raw
+
+    def _stacked(
+        self, files: Iterable[Raw], recode: Recode, *, persons: bool = False
+    ) -> pd.DataFrame:
+        frames: list[pd.DataFrame] = []
+        for raw in files:
+            frame = pd.DataFrame(recode(raw), raw.data.index, copy=False)
+            if persons and self.fertility_filter and raw.has(FERTILITY_FILTER):
+                self._filter_fertility(frame, raw)
+            self._add_kept(frame, raw, self._required if persons else [])
+            if any(len(other) == len(frame) and other.equals(frame) for other in frames):
+                raise BrassvarError(
+                    f"{raw.file} holds the same records as another file given, which would count "
+                    "twice. Give each once."
+                )
+            frames.append(frame)
+        return frames[0] if len(frames) == 1 else stack(frames, consume=True)
+
+    def _filter_fertility(self, frame: pd.DataFrame, raw: Raw) -> None:
+        """The women stay in the design, whose post-strata count everyone."""
+        unused = raw.codes(FERTILITY_FILTER) != 1
+        women = frame["female"] & frame["age"].between(15, 49)
+        self.filtered = (self.filtered or 0) + int((women & unused).sum())
+        for name in frame:
+            if name.startswith(_FERTILITY_COLUMNS):
+                frame[name] = frame[name].mask(unused)
+
+    def _add_kept(self, frame: pd.DataFrame, raw: Raw, required: list[str]) -> None:
+        labels = {"uf": dict(STATES)} if "uf" in frame else {}
+        for wanted in dict.fromkeys([*self._required, *self.keep_if_present]):
+            if has_column(frame.columns, wanted) or not (wanted in required or raw.has(wanted)):
+                continue
+            if not raw.has(wanted):
+                raise BrassvarError(
+                    f"{raw.file} has no variable {wanted!r}.{suggestion(wanted, STANDARD_COLUMNS)} "
+                    "The preset knows only some positions: for the rest, give IBGE's SAS input "
+                    "file as layout= (--layout, --household-layout)."
+                )
+            name = find_name(raw.data.columns, wanted)
+            values = raw.data[name]
+            if values.dtype.kind == "i":
+                values = values.astype("Int64" if values.hasnans else np.int64)
+            frame[name] = values.array
+            if name in raw.data.attrs.get(VALUE_LABELS, {}):
+                labels[name] = raw.data.attrs[VALUE_LABELS][name]
+        frame.attrs = {VALUE_LABELS: labels, SOURCES: raw.data.attrs.get(SOURCES, [])}

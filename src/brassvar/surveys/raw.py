@@ -1,0 +1,99 @@
+"""A survey file's own variables, checked as they are read."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array, column, has_column, offenders
+from brassvar.errors import BrassvarError
+from brassvar.sampling.numbers import as_numbers
+from brassvar.surveys.states import STATES
+
+BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"
+_NOT_STATED = 99
+_UNKNOWN_AGE = 999
+_OLDEST = 140
+
+
+@dataclass(frozen=True)
+class Raw:
+    data: pd.DataFrame
+    file: str
+    preset: str
+
+    def has(self, *names: str) -> bool:
+        return all(has_column(self.data.columns, name) for name in names)
+
+    def check(self, name: str, fits: Array, expected: str) -> None:
+        if not fits.all():
+            raise BrassvarError(
+                f"{self.file} does not fit the preset {self.preset}: {name} should be {expected}, "
+                f"and is not in {offenders(column(self.data, name, ''), ~fits)}. Check the preset "
+                "and the file. If IBGE has moved the positions, give the SAS input file that came "
+                "with it as layout= (--layout, --household-layout)."
+            )
+
+    def numbers(self, name: str) -> Array:
+        """BLANK where there is no value."""
+        numbers = as_numbers(column(self.data, name, self.preset))
+        self.check(name, ~numbers.text & np.isfinite(numbers.values), "a number")
+        if not numbers.blank.any():
+            return numbers.values
+        return np.where(numbers.blank, np.int8(BLANK), numbers.values)
+
+    def codes(self, name: str, valid: Collection[int] | None = None) -> Array:
+        values = self.numbers(name)
+        if values.dtype.kind == "f":
+            self.check(name, values % 1 == 0, "a whole number")
+            values = values.astype(np.int64)
+        if valid is not None:
+            shown = ", ".join("blank" if code == BLANK else str(code) for code in valid)
+            self.check(name, np.isin(values, list(valid)), f"one of {shown}")
+        return values
+
+    def ids(self, name: str) -> Array:
+        values = self.codes(name)
+        self.check(name, values >= 0, "filled in")
+        return values
+
+    def states(self, name: str) -> Array:
+        values = self.codes(name)
+        self.check(name, np.isin(values, list(STATES)), "a state's code")
+        return values.astype(np.int32)
+
+    def positive(self, name: str, most: float) -> Array:
+        values = self.numbers(name)
+        self.check(name, (values > 0) & (values <= most), f"above 0 and at most {most:,.0f}")
+        return values.astype(np.float64, copy=False)
+
+    def ages(self, name: str) -> Array:
+        values = self.codes(name)
+        unknown = (values == _UNKNOWN_AGE) | (values == BLANK)
+        self.check(name, unknown | ((values >= 0) & (values <= _OLDEST)), "an age in years")
+        self.check(name, np.full(len(values), not unknown.all()), "an age in years")
+        return np.where(unknown, BLANK, values)
+
+    def children(self, name: str) -> Array:
+        """A number of children, or BLANK if it is not stated."""
+        values = self.codes(name)
+        self.check(name, (values >= BLANK) & (values <= _NOT_STATED), "a number of children")
+        return np.where(values == _NOT_STATED, BLANK, values).astype(np.int16)
+
+
+def answers(values: Array, known: Array | None = None) -> Any:
+    """A standard column: missing where not `known`, which by default is where it is BLANK."""
+    known = values != BLANK if known is None else known
+    return pd.arrays.IntegerArray(np.where(known, values, 0).astype(np.int16), ~known)
+
+
+def by_sex(born: dict[str, Any], dead: dict[str, Any]) -> dict[str, Any]:
+    """The standard columns of children, from each sex's."""
+    return {
+        "born": born["male"] + born["female"],
+        "dead": dead["male"] + dead["female"],
+        **{f"born_{sex}": values for sex, values in born.items()},
+        **{f"dead_{sex}": values for sex, values in dead.items()},
+    }
