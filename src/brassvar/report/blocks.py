@@ -1,0 +1,84 @@
+"""A block of a table: labelled rows of numbers, each with an optional mark."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array
+from brassvar.report.language import Language
+
+NOT_AVAILABLE = "-"
+SUPPRESSED = "x"
+_UNGROUPED = ("Date", "Data")
+
+
+@dataclass(frozen=True)
+class Block:
+    title: str
+    label_headers: Sequence[str]
+    labels: Sequence[Sequence[str]]
+    headers: Sequence[str]
+    numbers: Array
+    decimals: Array  # for each number
+    marks: Array  # flags or a grade; where there is no number, what stands in its place
+    has_total: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        title: str,
+        label_headers: Sequence[str],
+        labels: Sequence[Sequence[str]],
+        headers: Sequence[str],
+        numbers: Array,
+        decimals: Array | int,
+        marks: Array | str = "",
+        has_total: bool = False,
+    ) -> "Block":
+        numbers = np.asarray(numbers, float).reshape(len(labels), len(headers))
+        spread = [np.broadcast_to(values, numbers.shape) for values in (decimals, marks)]
+        return cls(title, label_headers, labels, headers, numbers, spread[0], spread[1], has_total)
+
+    @classmethod
+    def from_frame(cls, title: str, frame: pd.DataFrame, say: Language, n_keys: int = 0) -> "Block":
+        """The first `n_keys` columns hold users' text. Others that are no numbers join them."""
+        headers, columns, numeric = [], [], []
+        for place, name in enumerate(frame.columns):
+            values = frame[name]
+            if place >= n_keys and values.dtype.kind in "iuf":
+                numeric.append(name)
+                continue
+            headers.append(str(name) if place < n_keys else say.column(name))
+            if place >= n_keys and values.dtype.kind == "b":
+                values = values.map({True: say("yes"), False: say("no")})
+            columns.append(values.astype("str").fillna(NOT_AVAILABLE))
+        numbers = frame[numeric].to_numpy(float, na_value=np.nan)
+        whole = ~(np.nan_to_num(numbers) % 1 != 0).any(axis=0)
+        labels = list(zip(*columns, strict=True)) or [()] * len(frame)
+        return cls.of(
+            title, headers, labels, [say.column(n) for n in numeric], numbers, np.where(whole, 0, 4)
+        )
+
+    def first(self, count: int) -> "Block":
+        part = {
+            name: getattr(self, name)[:count] for name in ("labels", "numbers", "decimals", "marks")
+        }
+        return replace(self, **part, has_total=self.has_total and count >= len(self.labels))
+
+    def is_grouped(self, column: int) -> bool:
+        """Years take no thousands separator."""
+        return self.title not in _UNGROUPED and self.headers[column] not in _UNGROUPED
+
+    def cells(self, say: Language) -> list[list[tuple[str, str]]]:
+        """Each number as text, with its mark."""
+        grouped = [self.is_grouped(column) for column in range(len(self.headers))]
+
+        def cell(value: float, decimals: int, mark: str, group: bool) -> tuple[str, str]:
+            if value != value:
+                return (SUPPRESSED, "") if mark == SUPPRESSED else (NOT_AVAILABLE, mark)
+            return say.number(value, decimals, grouped=group), mark
+
+        rows = zip(self.numbers.tolist(), self.decimals.tolist(), self.marks.tolist(), strict=True)
+        return [list(map(cell, *row, grouped)) for row in rows]

@@ -1,0 +1,52 @@
+"""Output files: written whole or not at all, and never over an input."""
+
+import os
+import uuid
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from brassvar.errors import BrassvarError
+
+DATA_FORMATS = (".csv", ".parquet", ".json")
+FORMATS = (*DATA_FORMATS, ".xlsx", ".html", ".tex", ".md", ".txt")
+IMAGE_FORMATS = (".png", ".svg", ".pdf")
+
+PathLike = str | os.PathLike[str]
+
+
+def check_destination(path: PathLike, formats: Collection[str], inputs: Iterable[PathLike]) -> Path:
+    path = Path(path).expanduser()
+    for source in inputs:
+        if path.exists() and os.path.exists(source) and path.samefile(source):
+            raise BrassvarError(
+                f"{path} is an input, and is never overwritten. Choose another name."
+            )
+    if path.suffix.lower() not in formats:
+        raise BrassvarError(f"The suffix of {path} must be one of: {', '.join(formats)}.")
+    if not path.parent.is_dir():
+        raise BrassvarError(f"There is no folder {path.parent} to write {path.name} in. Create it.")
+    if path.exists() and not path.is_file():
+        raise BrassvarError(f"{path} is not a regular file. Choose another name.")
+    return path
+
+
+@contextmanager
+def whole_or_nothing(path: Path) -> Iterator[Path]:
+    """Yields a scratch file that takes the path's place once it is complete."""
+    target = path.resolve()
+    scratch = target.with_name(f".{uuid.uuid4().hex}{path.suffix}")
+    try:
+        scratch.touch()
+        if target.exists():
+            scratch.chmod(target.stat().st_mode)
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise BrassvarError(
+            f"{path} cannot be written: {error.strerror or error}. Check that there is room, that "
+            "you may write there, and that no other program has it open."
+        ) from error
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()

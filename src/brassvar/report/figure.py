@@ -1,0 +1,43 @@
+"""What all the figures share."""
+
+import io
+import textwrap
+from typing import Any
+
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from brassvar.errors import printable
+from brassvar.report.language import Language
+
+BLUE, ORANGE, GREEN, GREY = "#17507d", "#c8641b", "#2e7d5b", "#7d8791"
+
+
+class Chart(Figure):
+    """A figure that needs no pyplot, and so no screen, and still shows in a notebook."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def chart(title: str, height: float = 4.5, width: float = 8.0) -> Chart:
+    figure = Chart(figsize=(width, height), layout="constrained")
+    figure.suptitle(textwrap.fill(literal(title, 200), int(11 * width)), fontsize=12)
+    return figure
+
+
+def tidy(axes: Any, say: Language, numeric: str = "xy", grid: str = "y") -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis=grid, color="#e6e9ec")
+    axes.set_axisbelow(True)
+    for name in numeric:
+        marks = FuncFormatter(lambda value, _: say.marks(f"{value:z.10g}"))
+        getattr(axes, f"{name}axis").set_major_formatter(marks)
+
+
+def literal(text: str, longest: int = 40) -> str:
+    """Users' text, kept from being read as mathematics."""
+    text = printable(text)
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")

@@ -1,0 +1,189 @@
+"""The fixed wording of tables, figures and reports, in English and Portuguese."""
+
+from dataclasses import dataclass
+
+from brassvar.errors import Note, choose
+from brassvar.inference.flags import Flag
+from brassvar.sampling.variables import Reason
+
+PORTUGUESE = {
+    Flag.NO_RECORDS: "sem registros utilizáveis",
+    Flag.NO_WOMEN: "sem mulheres",
+    Flag.NO_PEOPLE: "sem pessoas",
+    Flag.NO_BIRTHS: "sem nascimentos",
+    Flag.NO_DEATHS: "sem óbitos",
+    Flag.NO_SURVIVORS: "sem sobreviventes",
+    Flag.ZERO_DENOMINATOR: "denominador nulo",
+    Flag.UNDEFINED: "fórmula indefinida",
+    Flag.OUTSIDE_UNIT: "fora do intervalo 0-1",
+    Flag.PARITY_RANGE: "razão de parturições fora dos limites do método",
+    Flag.METHOD_RANGE: "fora dos limites do método",
+    Flag.BEYOND_TABLES: "fora das tábuas-modelo",
+    Flag.NOISY_DENOMINATOR: "CV do denominador acima de 20%",
+    Flag.NO_DF: "sem graus de liberdade",
+    Flag.NO_VARIANCE: "variância indefinida",
+    Flag.NO_SPREAD: "sem variação na amostra",
+    Flag.REPLICATES: "réplicas indefinidas excluídas",
+    Reason.ZERO_WEIGHT: "peso nulo",
+    Reason.LONELY: "estrato com uma só UPA",
+    Reason.NO_DOMAIN: "sem domínio",
+    Reason.UNKNOWN_SEX: "sexo ignorado",
+    Reason.UNKNOWN_AGE: "idade ignorada",
+    Reason.UNKNOWN_DURATION: "sem primeiro nascimento ou duração ignorada",
+    Reason.UNKNOWN_ANSWER: "resposta ignorada",
+    Reason.INVALID: "resposta inválida",
+    # Headings
+    "Domain": "Domínio",
+    "Quantity": "Medida",
+    "Estimate": "Estimativa",
+    "Standard error": "Erro-padrão",
+    "Std. error": "Erro-padrão",
+    "per 1,000": "por mil",
+    "CV (%)": "CV (%)",
+    "Lower": "Inferior",
+    "Upper": "Superior",
+    "Lower limit": "Limite inferior",
+    "Upper limit": "Limite superior",
+    "Date": "Data",
+    "Years ago": "Anos antes",
+    "First age": "Idade inicial",
+    "Last age": "Idade final",
+    "p-value": "Valor-p",
+    "p (Holm)": "p (Holm)",
+    "versus": "contra",
+    "Lowest": "Mínimo",
+    "Median": "Mediana",
+    "Highest": "Máximo",
+    "Domains by grade": "Domínios por classe",
+    "No grade": "Sem classe",
+    "Data": "Dados",
+    "Settings": "Configuração",
+    "completeness": "cobertura",
+    "coverage_ratio": "cobertura relativa",
+    "slope": "inclinação",
+    "intercept": "intercepto",
+    "tfr": "TFT",
+    "gfr": "TFG",
+    "mean_age": "idade média",
+    "crude": "bruta",
+    "direct": "direta",
+    "indirect": "indireta",
+    "smr": "RMP",
+    "male": "masculino",
+    "female": "feminino",
+    "both": "ambos",
+    # Footnotes
+    "CV grades": "Classes de CV",
+    "up to": "até",
+    "above": "acima de",
+    "acceptable": "aceitável",
+    "use with caution": "usar com cautela",
+    "suppress": "suprimir",
+    "not available": "não disponível",
+    "suppressed: CV above {} or no grade": "suprimido: CV acima de {} ou sem classe",
+    "Records left out": "Registros excluídos",
+    "Continued": "Continua",
+    "{} domains are summarized. Save the result (-o FILE) to see them all.": (
+        "Resumo de {} domínios. Salve o resultado (-o ARQUIVO) para ver todos."
+    ),
+    "The first {} of {} rows.": "As primeiras {} de {} linhas.",
+    # Figures
+    "Rank": "Posição",
+    "Age": "Idade",
+    "Years before the survey": "Anos antes da pesquisa",
+    "{} without an estimate": "{} sem estimativa",
+    "{} beyond the axis": "{} fora do eixo",
+    "the {} largest samples of {} domains": "as {} maiores amostras de {} domínios",
+    "identity": "identidade",
+    "Death rate, ages x+": "Taxa de mortalidade, idades x+",
+    "Entry rate less growth rate, ages x+": "Taxa de entrada menos crescimento, idades x+",
+    "Entry rate, ages x+": "Taxa de entrada, idades x+",
+    "fitted": "no ajuste",
+    "not fitted": "fora do ajuste",
+    "flagged": "com ressalva",
+    # The report
+    "Findings": "Resultados principais",
+    "Tables": "Tabelas",
+    "Figures": "Gráficos",
+    "Diagnostics": "Diagnósticos",
+    "Record of the run": "Registro da execução",
+    "Filter rows": "Filtrar linhas",
+    "Version": "Versão",
+    "Input": "Entrada",
+    "changed or removed since it was read": "alterado ou removido desde a leitura",
+    "none": "nenhum",
+    "Publishable": "Publicáveis",
+    "{} of {} domains are publishable in full, and {} of {} estimates.": (
+        "{} de {} domínios são publicáveis por inteiro, e {} de {} estimativas."
+    ),
+    "Publishable means a grade, a CV of at most {} and no flag.": (
+        "Publicável quer dizer com classe, CV de no máximo {} e sem ressalva."
+    ),
+    "{} of {} estimates are flagged.": "{} de {} estimativas têm ressalva.",
+    "{} of {} comparisons have a p-value below {}.": (
+        "{} de {} comparações têm valor-p abaixo de {}."
+    ),
+    "Falls of q(x) with age, and whether sampling error explains them": (
+        "Quedas de q(x) com a idade, e se o erro amostral as explica"
+    ),
+    "Denominators: their CV and the ratio's approximate bias": (
+        "Denominadores: CV e vício aproximado da razão"
+    ),
+    "Mean parities, sex ratios at birth and unknown answers": (
+        "Parturições médias, razões de sexo ao nascer e respostas ignoradas"
+    ),
+    "Spread across model families, beside the sampling error": (
+        "Variação entre famílias de tábuas, ao lado do erro amostral"
+    ),
+    "Points of the fit": "Pontos do ajuste",
+    "Sample needed for the target CV": "Amostra necessária para o CV desejado",
+    "Wald test that the domains are equal": "Teste de Wald de igualdade entre domínios",
+    "yes": "sim",
+    "no": "não",
+}
+# The columns of diagnostics, plans and tests. In English they show under their own names.
+PORTUGUESE_COLUMNS = {
+    "mother_age": "idade da mãe", "duration": "duração", "age": "idade", "sex": "sexo",
+    "next_x": "x seguinte", "change": "variação", "se": "erro-padrão", "p_value": "valor-p",
+    "explained": "explicada", "proportion_dead": "proporção de mortos",
+    "cv_born": "CV dos nascidos",
+    "bias": "vício", "relative_bias": "vício relativo", "above_limit": "acima do limite",
+    "parity": "parturição", "parity_se": "erro da parturição", "sex_ratio": "razão de sexo",
+    "sex_ratio_se": "erro da razão", "unknown_share": "proporção ignorada", "range": "amplitude",
+    "range_over_se": "amplitude/erro", "death_rate": "taxa de mortalidade",
+    "entry_rate": "taxa de entrada", "line": "reta", "in_line": "na reta", "in_mean": "na média",
+    "completeness": "cobertura", "factor": "fator", "n_needed": "n necessário",
+    "years_needed": "anos necessários", "domains": "domínios",
+}  # fmt: skip
+_SWAPPED_MARKS = str.maketrans(".,", ",.")
+
+
+@dataclass(frozen=True)
+class Language:
+    code: str
+
+    @classmethod
+    def named(cls, lang: str) -> "Language":
+        return cls(choose("lang", lang, ("en", "pt")))
+
+    def __call__(self, text: str, *values: object) -> str:
+        if self.code == "pt":
+            text = text.portuguese if isinstance(text, Note) else PORTUGUESE[text]
+        shown = [self.number(v, 0) if isinstance(v, int) else v for v in values]
+        return text.format(*shown) if values else str(text)
+
+    def heading(self, name: str, *, own: bool = True) -> str:
+        """A quantity's heading. Those that users named are not ours to translate."""
+        return self(name) if own and name in PORTUGUESE else name
+
+    def column(self, name: str) -> str:
+        return PORTUGUESE_COLUMNS.get(name, name) if self.code == "pt" else name
+
+    def number(self, value: float, decimals: int, *, grouped: bool = True) -> str:
+        return self.marks(f"{value:z{',' * grouped}.{decimals}f}")
+
+    def percent(self, fraction: float) -> str:
+        return self.marks(f"{100 * fraction:g}%")
+
+    def marks(self, number: str) -> str:
+        return number.translate(_SWAPPED_MARKS) if self.code == "pt" else number

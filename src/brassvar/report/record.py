@@ -1,0 +1,60 @@
+"""The record of a run: version, inputs, settings and the records left out."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from brassvar._version import __version__
+from brassvar.inference.rows import Rows
+from brassvar.provenance import checksum
+from brassvar.report.language import Language
+
+
+def record(rows: Rows) -> dict[str, Any]:
+    settings = dict(rows.settings)
+    sources = dict.fromkeys(settings.pop("sources", []))
+    return {
+        "version": __version__,
+        "inputs": [{"file": os.path.basename(path), "sha256": checksum(path)} for path in sources],
+        "settings": plain(settings),
+        "excluded": plain(rows.excluded),
+    }
+
+
+def record_lines(rows: Rows, say: Language) -> list[tuple[str, str]]:
+    facts = record(rows)
+    lines = [(say("Version"), f"brassvar {facts['version']}")]
+    for source in facts["inputs"]:
+        digest = source["sha256"] or say("changed or removed since it was read")
+        lines.append((say("Input"), f"{source['file']} (SHA-256: {digest})"))
+    left_out = [f"{say(reason)}: {say.number(n, 0)}" for reason, n in facts["excluded"].items()]
+    lines += [(say("Records left out"), text) for text in left_out or [say("none")]]
+    return lines + _flattened(facts["settings"])
+
+
+def plain(value: Any) -> Any:
+    """In JSON's own types."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | set | np.ndarray):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> list[tuple[str, str]]:
+    lines = []
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            lines += _flattened(value, f"{prefix}{name}.")
+        elif value is not None and value != []:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            lines.append((prefix + name, text))
+    return lines

@@ -1,0 +1,90 @@
+"""Saving a result, or a frame made from it, in the format that the suffix names."""
+
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.inference.estimates import Estimates
+from brassvar.report.cv_table import cv_table
+from brassvar.report.destination import FORMATS, PathLike, check_destination, whole_or_nothing
+from brassvar.report.frame_tables import frame_table
+from brassvar.report.record import plain, record, record_lines
+from brassvar.report.style import Styled
+from brassvar.report.table import Table
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(?:\.\d+)?")
+
+
+def save(result: Estimates, styled: Styled, path: PathLike) -> None:
+    frame, hidden = result.to_frame(), styled.hidden.ravel()
+    if hidden.any():
+        frame.loc[hidden, ["estimate", "se", "lower", "upper"]] = np.nan
+        frame.loc[hidden, "flag"] = (frame["flag"] + "; suppressed").str.removeprefix("; ")
+    _write(path, styled, frame, lambda: cv_table(styled), result)
+
+
+def save_frame(name: str, frame: pd.DataFrame, styled: Styled, path: PathLike) -> None:
+    _write(path, styled, frame, lambda: frame_table(name, frame, styled.rows, styled.say))
+
+
+def _write(
+    path: PathLike,
+    styled: Styled,
+    frame: pd.DataFrame,
+    table: Callable[[], Table],
+    result: Estimates | None = None,
+) -> None:
+    rows = styled.rows
+    path = check_destination(path, FORMATS, rows.settings.get("sources", []))
+    suffix = path.suffix.lower()
+    with whole_or_nothing(path) as scratch:
+        if suffix == ".csv":
+            _inert(frame).to_csv(scratch, index=False, lineterminator="\n")
+        elif suffix == ".parquet":
+            # A column of codes that ends in "Total" holds two types, which Parquet cannot.
+            mixed = [name for name in frame if frame[name].dtype == object]
+            frame.astype(dict.fromkeys(mixed, "str")).to_parquet(scratch, index=False)
+        elif suffix == ".json":
+            records = frame.astype(object).where(frame.notna(), None).to_dict("records")
+            about = {"title": rows.title, "notes": rows.notes, **record(rows)}
+            _write_text(scratch, json.dumps(plain({**about, "rows": records}), ensure_ascii=False))
+        elif suffix == ".xlsx":
+            from brassvar.report.spreadsheet import write_workbook
+
+            write_workbook(scratch, table(), frame, record_lines(rows, styled.say))
+        elif suffix == ".html":
+            from brassvar.report.page import page, report_page
+
+            html = page(table(), styled) if result is None else report_page(result, styled, table())
+            _write_text(scratch, html)
+        else:
+            forms: dict[str, Any] = {
+                ".tex": Table.to_latex,
+                ".md": Table.to_markdown,
+                ".txt": Table.to_text,
+            }
+            _write_text(scratch, forms[suffix](table()))
+
+
+def _write_text(path: Path, text: str) -> None:
+    path.write_text(text.rstrip("\n") + "\n", encoding="utf-8", newline="\n")
+
+
+def _inert(frame: pd.DataFrame) -> pd.DataFrame:
+    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+
+    def inert(value: Any) -> Any:
+        risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+        return f"'{value}" if risky else value
+
+    frame = frame.copy(deep=False)
+    for name in frame.columns:
+        if frame[name].dtype.kind == "O":
+            frame[name] = frame[name].map(inert)
+    return frame.rename(columns=inert)
