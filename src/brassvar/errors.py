@@ -32,6 +32,11 @@ def warn(message: str) -> None:
     warnings.warn(message, BrassvarWarning, stacklevel=2)
 
 
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 

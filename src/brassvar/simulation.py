@@ -15,7 +15,8 @@ SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
 
 # Invented, with the rough shape of a large household survey. In the order of STATES.
 _SAMPLE_SHARES = np.array(
-    [6, 3, 11, 2, 30, 2, 14, 16, 15, 62, 15, 19, 68, 14, 14, 90, 105, 19, 76, 123, 59, 26, 85, 19, 21, 45, 31]
+    [6, 3, 11, 2, 30, 2, 14, 16, 15, 62, 15, 19, 68, 14, 14, 90,
+     105, 19, 76, 123, 59, 26, 85, 19, 21, 45, 31]
 )  # fmt: skip
 _UNDER_FIVE_BY_REGION = {1: 0.055, 2: 0.085, 3: 0.038, 4: 0.032, 5: 0.040}
 _AGE_SHARES = np.array([0.193, 0.170, 0.148, 0.142, 0.134, 0.116, 0.097])
@@ -85,7 +86,8 @@ def simulate(
     if not (n_states <= areas <= strata and 2 * strata <= psus <= women):
         raise BrassvarError(
             f"{women:,} women cannot fill {psus:,} PSUs in {strata:,} strata. A sample needs 27 "
-            "strata or more, one or more per municipality, two PSUs in each and a woman in each PSU."
+            "strata or more, one or more per municipality, two PSUs in each and a woman "
+            "in each PSU."
         )
     random = np.random.default_rng(seed)
 

@@ -1,1 +1,50 @@
+"""The command line. Only click loads until a command runs, so that --help is quick."""
 
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from brassvar._version import __version__
+from brassvar.cli import adult_commands, child_commands, helper_commands, statistic_commands
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from brassvar.errors import BrassvarError, BrassvarWarning, printable
+
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        said: set[str] = set()
+
+        def say_once(message: Warning | str, *details: Any, **more: Any) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                click.echo(f"Warning: {printable(str(message))}", err=True)
+
+        try:
+            with warnings.catch_warnings(action="always", category=BrassvarWarning):
+                warnings.showwarning = say_once
+                return super().invoke(ctx)
+        except BrassvarError as error:
+            raise click.ClickException(printable(str(error))) from error
+        except MemoryError as error:
+            raise click.ClickException(
+                "Out of memory. Run fewer files or domains at once."
+            ) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="brassvar")
+def main() -> None:
+    """Design-based sampling errors for indirect mortality estimates."""
+
+
+for _module in (child_commands, adult_commands, statistic_commands, helper_commands):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

@@ -104,13 +104,11 @@ def _answers(
     ) -> None:
         own = replace(request, measures=wanted)
         steps = Steps(own.names)
-        quantities = [
-            Quantity(
-                steps.ratio(name, sum(steps[f"{m}{i}"] for m in above), steps[f"{below}{i}"], if_zero, ""),
-                {}, name,
-            )
-            for i in range(1, count + 1)
-        ]  # fmt: skip
+        quantities = []
+        for i in range(1, count + 1):
+            part = sum(steps[f"{measure}{i}"] for measure in above)
+            symbol = steps.ratio(name, part, steps[f"{below}{i}"], if_zero, "")
+            quantities.append(Quantity(symbol, {}, name))
         model = steps.model(Note(name), quantities)
         try:
             rows = fit_model(measurer(design, own), model, fit.scope, "wald", fit.level, {}).rows()

@@ -91,8 +91,7 @@ def child_mortality(
         method, family or "", indicator, conversion, tuple(as_list(sex)),
         None if survey_date is None else decimal_year(survey_date, "survey_date"),
         births is not None, mean_age, median_age, parity_ratio,
-        multipliers if multipliers is None or isinstance(multipliers, str) else _floats(multipliers),
-        group_width, max_age,
+        _multipliers(multipliers), group_width, max_age,
     ).checked()  # fmt: skip
     if chosen.method == "palloni-heligman" and mean_age is None and births is None:
         if not has_column(columns, "births"):
@@ -128,8 +127,13 @@ def child_mortality(
     return Estimates(replace(fit, constants=constants, diagnose=diagnostics, method=chosen))
 
 
-def _floats(values: Any) -> tuple[float, ...]:
-    return tuple(np.atleast_1d(np.asarray(values, float)).tolist())
+def _multipliers(values: Any) -> tuple[float, ...] | str | None:
+    if values is None or isinstance(values, str):
+        return values
+    try:
+        return tuple(np.atleast_1d(np.asarray(values, float)).tolist())
+    except (TypeError, ValueError) as error:
+        raise BrassvarError("multipliers= is 'fixed', or a number for each age group.") from error
 
 
 def _counts(
@@ -164,6 +168,7 @@ def _of_sex(method: ChildMethod, given: Counts, sex: str) -> Columns | None:
     if isinstance(given, Mapping) or len(method.sexes) > 1:
         raise BrassvarError(
             f"For sex={list(method.sexes)}, give the columns of each, such as "
-            "born={'male': 'sons', 'female': 'daughters'} (--born male=sons --born female=daughters)."
+            "born={'male': 'sons', 'female': 'daughters'} (--born male=sons --born "
+            "female=daughters)."
         )
     return given

@@ -96,7 +96,8 @@ def completeness(
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {
         "estimator": "completeness", "method": method, "years": years, "ages": ages,
-        "open_age": bands.starts[-1], "open_expectancy": open_expectancy, "growth_rate": growth_rate,
+        "open_age": bands.starts[-1], "open_expectancy": open_expectancy,
+        "growth_rate": growth_rate,
     }  # fmt: skip
     fit = fit_model(_measurer(sources, deaths, bands), model, scope, "wald", level, settings)
     if isinstance(ages, str):
@@ -206,7 +207,7 @@ class _Built:
         results: dict[str, Any] = {"completeness": 1 / balance.slope}
         if method in ("ggb", "hybrid"):
             results["coverage_ratio"] = steps.let("k1_over_k2", exp(balance.intercept * years))
-        by_age, generations_range = {}, {}  # type: ignore[var-annotated]
+        by_age, generations_range = {}, {}
         if method in _BALANCE_ONLY:
             results |= {"slope": balance.slope, "intercept": balance.intercept}
         else:

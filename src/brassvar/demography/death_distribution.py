@@ -71,7 +71,7 @@ def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
 def extinct_generations(
     steps: Steps, counts: Counts, open_expectancy: Any, stable_growth: Any
 ) -> dict[int, Symbol]:
-    """Completeness at each age: those who reach it, rebuilt from later deaths, over those counted."""
+    """Completeness at each age: those who reach it by later deaths, over those counted."""
     top = len(counts.deaths) - 1
 
     def growth(i: int) -> Any:

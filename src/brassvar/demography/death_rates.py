@@ -140,7 +140,8 @@ def _by_age(option: str, values: dict[int, float] | None, bands: Bands) -> list[
         return []
     if odd := set(values) ^ set(bands.starts):
         raise BrassvarError(
-            f"{option}= and the age groups differ at {listed(sorted(odd, key=str))}. Give one value "
+            f"{option}= and the age groups differ at {listed(sorted(odd, key=str))}. "
+            f"Give one value "
             f"for each of {', '.join(map(str, bands.starts))}."
         )
     numbers = pd.to_numeric(pd.Series([values[start] for start in bands.starts]), errors="coerce")

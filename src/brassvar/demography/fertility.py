@@ -64,7 +64,7 @@ def fertility(
         born: Children ever born, which only the P/F methods read.
         method: direct, pf (Manual X's coefficients) or pf-brass (Brass's factors).
         indicator: asfr, tfr, gfr, mean_age, or pf for the ratios themselves.
-        correct_on: The groups, by first year, whose mean P/F is the correction; 20 and 25 by default.
+        correct_on: The groups, by first year, whose mean P/F corrects; 20 and 25 by default.
         age_at: "interview", when mothers are half a year older than at the birth, or "birth".
     """
     method = choose("method", method, _METHODS)
@@ -136,8 +136,8 @@ def fertility(
     model = steps.model(_TITLES[indicator], quantities, [_METHODS[method]])
     scope = Scope(by, where, total, missing, invalid, blank, engine)
     settings = {
-        "estimator": "fertility", "method": method, "indicator": indicator, "correct_on": correct_on,
-        "age_at": age_at, "columns": request.columns_by_role(),
+        "estimator": "fertility", "method": method, "indicator": indicator,
+        "correct_on": correct_on, "age_at": age_at, "columns": request.columns_by_role(),
     }  # fmt: skip
     return Estimates(fit_model(measurer(design, request), model, scope, "wald", level, settings))
 

@@ -54,7 +54,7 @@ def life_table(
         method = choose("method", method or "logit", ("logit", "log-quadratic"))
         _refuse(given, ["k"] if method == "logit" else ["standard", "beta"], f"method={method!r}")
         standard = "general" if standard is None else standard
-        settings = {"method": method, "ages": _level_ages(fit.method, ages)}
+        settings: dict[str, Any] = {"method": method, "ages": _level_ages(fit.method, ages)}
         if method == "logit":
             settings |= {"standard": standard_name(standard), "beta": 1.0 if beta is None else beta}
         else:

@@ -134,7 +134,7 @@ def _between(fit: Fit, first: Array, second: Array) -> Array:
 
 def _by_quantity(fit: Fit, places: Array) -> Array:
     _refuse_too_many(len(places), "Name fewer domains")
-    return np.einsum("aqbq->qab", _between(fit, places, places))  # type: ignore[no-any-return]
+    return np.einsum("aqbq->qab", _between(fit, places, places))
 
 
 def _refuse_too_many(count: int, remedy: str) -> None:
@@ -161,7 +161,7 @@ def _adjusted_wald(gaps: Array, covariance: Array, df: float, n_domains: int) ->
     k = int(np.linalg.matrix_rank(covariance, rtol=1e-10, hermitian=True)) if len(gaps) else 0
     wald = statistic = p_value = np.nan
     if k and df >= k:
-        wald = gaps @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ gaps
+        wald = float(gaps @ np.linalg.pinv(covariance, 1e-10, hermitian=True) @ gaps)
         statistic = wald * (1 - (k - 1) / df) / k
         p_value = (
             special.chdtrc(k, wald) if np.isinf(df) else special.fdtrc(k, df - k + 1, statistic)

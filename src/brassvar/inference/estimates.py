@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, printable
 from brassvar.inference import comparisons, derived, planning, review
 from brassvar.inference.fit import Fit
 from brassvar.inference.formula import Formula
@@ -136,7 +136,12 @@ class Estimates(Immutable):
     # The next three are shorthand for the report layer, which loads only when one is used.
 
     def table(
-        self, *, grades: "Grades" = "ibge", suppress: bool | float = False, lang: str = "en"
+        self,
+        *,
+        grades: "Grades" = "ibge",
+        suppress: bool | float = False,
+        lang: str = "en",
+        intervals: bool = False,
     ) -> "Table":
         """A CV table for people.
 
@@ -144,10 +149,12 @@ class Estimates(Immutable):
             grades: "ibge", "statcan", None, or a mapping from each grade to its highest CV.
             suppress: Hide estimates of the worst grade, or those above this CV.
             lang: "en" or "pt".
+            intervals: Add blocks for the confidence limits.
         """
-        from brassvar.report.table import build_table
+        from brassvar.report.cv_table import cv_table
+        from brassvar.report.style import Styled
 
-        return build_table(self._rows, grades, suppress, lang)
+        return cv_table(Styled.of(self._rows, grades, suppress, lang, intervals))
 
     @property
     def plot(self) -> "Plots":
@@ -163,11 +170,13 @@ class Estimates(Immutable):
         grades: "Grades" = "ibge",
         suppress: bool | float = False,
         lang: str = "en",
+        intervals: bool = False,
     ) -> None:
         """Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt, whole or not at all."""
+        from brassvar.report.style import Styled
         from brassvar.report.writers import save
 
-        save(self, path, grades=grades, suppress=suppress, lang=lang)
+        save(self, Styled.of(self._rows, grades, suppress, lang, intervals), path)
 
     def __len__(self) -> int:
         return int(self._rows.estimate.size)
@@ -184,7 +193,7 @@ class Estimates(Immutable):
     def _shown(self) -> pd.DataFrame:
         frame = self.to_frame(labels=True)
         shown = frame[[*frame.columns.drop("flag"), "flag"]]
-        return shown.map(lambda v: "".join(filter(str.isprintable, v)) if isinstance(v, str) else v)
+        return shown.map(lambda v: printable(v) if isinstance(v, str) else v)
 
     @staticmethod
     def _display() -> dict[str, Any]:

@@ -99,7 +99,7 @@ class Fit:
         if converted:
             statistic = self.evaluate([q.symbol for q in (*quantities, *converted)])
 
-        empty = ~sample.records.any(axis=1)
+        empty = sample.records.sum(axis=1) == 0
         estimate = np.where(empty[:, None], np.nan, statistic.estimate)
         spread = self._spread(statistic)
         undefined = np.isnan(estimate)

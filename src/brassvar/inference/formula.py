@@ -58,7 +58,7 @@ def _compiled(expression: Expr, n_arguments: int, slopes: bool) -> Callable[...,
     )
     return sympy.lambdify(
         arguments, result, ["scipy", "numpy"] if special else [np], docstring_limit=0
-    )  # type: ignore[no-any-return]
+    )
 
 
 @dataclass(frozen=True, repr=False)

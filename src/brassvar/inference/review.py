@@ -51,7 +51,8 @@ class Verification:
 
     def __repr__(self) -> str:
         return (
-            f"Reference engine on {counted(len(self.domains), 'domain')} ({'; '.join(self.domains)}): "
+            f"Reference engine on {counted(len(self.domains), 'domain')} "
+            f"({'; '.join(self.domains)}): "
             f"largest relative difference {self.estimate:.1e} in estimates, {self.se:.1e} in "
             "standard errors."
         )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -113,8 +114,8 @@ class Calibration:
         """Sets of controls that share no class, such as each area's, and so solve apart."""
         from scipy.sparse.csgraph import connected_components
 
-        pattern = sum(membership(control, len(self.targets)) for control, _ in self.terms)
-        count, part = connected_components(pattern.T @ pattern, directed=False)  # type: ignore[attr-defined]
+        pattern: Any = sum(membership(control, len(self.targets)) for control, _ in self.terms)
+        count, part = connected_components(pattern.T @ pattern, directed=False)
         controls, classes = (_members(codes, count) for codes in (part, part[self.terms[0][0]]))
         for own_controls, own_classes in zip(controls, classes, strict=True):
             yield own_controls, own_classes, self.x[own_classes][:, own_controls].toarray()

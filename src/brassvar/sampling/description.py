@@ -44,15 +44,16 @@ def summary(design: "Design") -> dict[str, Any]:
 
 
 def text(facts: dict[str, Any], notes: tuple[Note, ...]) -> str:
-    weight = facts["weight"] or "none"
+    weight, lonely = facts["weight"] or "none", listed(facts["lonely_strata"]) or "none"
+    strata = ", ".join(map(str, facts["strata"])) or "unstratified"
     lines = {
-        "strata": f"{facts['n_strata']:,} ({', '.join(map(str, facts['strata'])) or 'unstratified'})",
+        "strata": f"{facts['n_strata']:,} ({strata})",
         "PSUs": f"{facts['n_psus']:,} ({', '.join(map(str, facts['psu'])) or 'each record'})",
         "weights": f"{facts['weight_min']:,.6g} to {facts['weight_max']:,.6g}, "
         f"sum {facts['weight_sum']:,.0f} ({weight})",
         "zero weights": facts["zero_weights"] or None,
         "fpc": facts["fpc"],
-        "lonely strata": f"{listed(facts['lonely_strata']) or 'none'} (rule: {facts['lonely_psu']})",
+        "lonely strata": f"{lonely} (rule: {facts['lonely_psu']})",
         "calibration": facts["calibration"],
         "variance": f"{facts['variance']}, {facts['df']:,} df",
     }

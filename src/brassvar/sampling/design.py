@@ -40,7 +40,7 @@ class Design(Immutable):
         data: A pandas, polars, Arrow or Dask table. It is never changed.
         weight: The weight column. Without it every record has weight 1.
         strata: One column or several. Without it there is one stratum.
-        psu: One column or several; ids may restart in each stratum. Without it each record is a PSU.
+        psu: One column or several; ids may restart in each stratum. By default, each record.
         fpc: A column or a number: the sampling fraction if at most 1, else the stratum's PSU count.
         lonely_psu: For strata with one PSU: fail, remove, certainty, average, adjust or drop.
         replicate_weights: Columns of replicate weights, which then give the variance.
@@ -227,7 +227,9 @@ class Design(Immutable):
         )
         if scope.subset is None:
             variables = prepared.variables
-            measuring.report(request, tally.records.any(), variables.excluded, variables.blanks)
+            measuring.report(
+                request, bool(tally.records.any()), variables.excluded, variables.blanks
+            )
         design_df = structure.n_psus - len(structure.psus)
         sample = measuring.as_sample(prepared.domains, tally, variance, design_df)
         if isinstance(scheme, replicates.Supplied):

@@ -72,7 +72,7 @@ class Domains:
                 return 0
         else:
             known = key_tuples(self.frame)
-            wanted = tuple(key) if isinstance(key, list) else key
+            wanted: Any = tuple(key) if isinstance(key, list) else key
             as_text = [",".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in known]
             for candidates in (known, as_text, self.names):
                 if wanted in candidates:

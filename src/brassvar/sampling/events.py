@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import SOURCES, column, find_name, refuse
+from brassvar.columns import column, find_name, refuse
 from brassvar.errors import BrassvarError
 from brassvar.sampling.codes import combine
 from brassvar.sampling.design import Design
@@ -14,6 +14,7 @@ from brassvar.sampling.frames import as_frame
 from brassvar.sampling.request import Scope
 from brassvar.sampling.selection import selected
 from brassvar.sampling.structure import build_structure
+from brassvar.stacking import merged_attrs, stack_column
 
 IS_EVENT = "_is_event"
 IS_RECORD = "_is_record"
@@ -36,9 +37,8 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
     names = list(dict.fromkeys([*ids, *needed]))
     data = pd.DataFrame(
         {
-            find_name(design.columns, name): pd.concat(
-                [column(design._data, name, ""), column(events, name, "second file's")],
-                ignore_index=True,
+            find_name(design.columns, name): stack_column(
+                [column(design._data, name, ""), column(events, name, "second file's")]
             )
             for name in names
         }
@@ -63,8 +63,7 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
     data[IS_EVENT] = np.arange(len(data)) >= n_records
     data[IS_RECORD] = ~data[IS_EVENT]
     data[_SELECTED] = np.append(selected(design._data, scope.where), selected(events, scope.where))
-    sources = [*design._data.attrs.get(SOURCES, []), *events.attrs.get(SOURCES, [])]
-    data.attrs = {**design._data.attrs, SOURCES: list(dict.fromkeys(sources))}
+    data.attrs = merged_attrs([design._data, events])
     structure = build_structure(data, roles.strata, roles.psu, None, roles.lonely_psu)
     stacked = design._changed(
         _data=data,

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from brassvar.columns import from_arrow
 from brassvar.errors import BrassvarError
 
 
@@ -17,10 +18,7 @@ def as_frame(data: Any) -> pd.DataFrame:
             )
         import pyarrow as pa
 
-        table = data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data)
-        # Nullable integers, so that long ids with blanks do not pass through floats.
-        integers = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
-        data = table.to_pandas(types_mapper=integers.get)
+        data = from_arrow(data.to_arrow() if hasattr(data, "to_arrow") else pa.table(data))
     if len(data) == 0:
         raise BrassvarError(
             "The data has no records. Check the file, and any filter applied to it."

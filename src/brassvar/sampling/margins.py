@@ -56,7 +56,7 @@ def build_calibration(
     for margin in margins:
         codes = margin.control if margin.value is None else pd.factorize(margin.value)[0]
         classes = compact(classes.astype(np.int64) * (int(codes.max()) + 1) + codes)[0]
-    example = np.empty(classes.max() + 1, np.intp)
+    example: Array = np.empty(classes.max() + 1, np.intp)
     example[classes] = np.arange(len(data))
     firsts = np.cumsum([0, *(len(margin.targets) for margin in margins)])
     terms = tuple(

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import SOURCES, VALUE_LABELS, column, has_column
+from brassvar.columns import column, has_column
 from brassvar.errors import BrassvarError, Note, warn
 from brassvar.sampling.calibration import Calibration
 from brassvar.sampling.design import Design
 from brassvar.sampling.regrouping import free_name
+from brassvar.stacking import stack, stack_column
 
 
 def pool(
@@ -34,13 +35,12 @@ def pool(
     parts = list(named.values())
     _check(parts, shared_psus, column)
     share = 1 / len(parts) if average else 1.0
-    data = pd.concat([part._data for part in parts], ignore_index=True)
+    data = stack([part._data for part in parts])
     data[column] = pd.Index(named).repeat([len(part._data) for part in parts])
-    data.attrs = _attrs(parts)
 
     def add(name: str, pieces: list[Any]) -> str:
         name = free_name(data, f"pooled_{name}")
-        data[name] = pd.concat([pd.Series(piece) for piece in pieces], ignore_index=True)
+        data[name] = stack_column([pd.Series(piece) for piece in pieces])
         return name
 
     bases = [part._calibration.base if part._calibration else part._weights for part in parts]
@@ -112,15 +112,6 @@ def _fpc(part: Design, shared_psus: bool) -> Any:
         if isinstance(fpc, str)
         else np.full(len(part._data), fpc or 0)
     )
-
-
-def _attrs(parts: list[Design]) -> dict[str, Any]:
-    labels: dict[str, dict[Any, str]] = {}
-    for part in parts:
-        for name, own in part._data.attrs.get(VALUE_LABELS, {}).items():
-            labels.setdefault(name, {}).update(own)
-    sources = [source for part in parts for source in part._data.attrs.get(SOURCES, [])]
-    return {VALUE_LABELS: labels, SOURCES: sources}
 
 
 def _joined_calibration(named: dict[Any, Design], share: float) -> Calibration | None:

@@ -21,7 +21,7 @@ def selected(data: pd.DataFrame, where: Where) -> Array:
             "The Series given as where= has another index than the data, so its rows cannot be "
             "matched. Compute it from design.data."
         )
-    if np.shape(where) != (len(data),):
+    if np.asarray(where).shape != (len(data),):
         raise BrassvarError(
             f"where= must give one true or false value for each of the {len(data):,} records, "
             'such as where="age >= 20".'
@@ -34,7 +34,7 @@ def selected(data: pd.DataFrame, where: Where) -> Array:
     return np.array(mask.astype("boolean").to_numpy(bool, na_value=False))
 
 
-def _evaluated(data: pd.DataFrame, expression: str) -> object:
+def _evaluated(data: pd.DataFrame, expression: str) -> Where:
     if has_column(data.columns, expression):
         return column(data, expression, "where")
     spellings = {

@@ -1,0 +1,155 @@
+"""Commands for fertility and adult mortality."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+import brassvar as bv
+from brassvar.cli import flags
+from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, file, flag
+from brassvar.cli.running import named_or_file, run
+
+FERTILITY = Flags(
+    flags.AGE,
+    flag("--births", "Births in the last year; births by default.", COLUMNS),
+    flag("--born", "Children ever born, for the P/F methods; born by default.", COLUMNS),
+    flag("--method", "direct, pf or pf-brass."),
+    flag("--indicator", "asfr, tfr, gfr, mean_age or pf."),
+    flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
+    flag("--age-at", "When age was recorded: interview or birth."),
+    flags.BLANK,
+)
+ORPHANHOOD = Flags(
+    flags.AGE,
+    column("--mother-alive", "1 or 0; mother_alive by default."),
+    flag("--mean-age", "The mean age at childbearing.", float, required=True),
+    flag("--indicator", "survival, 45q15 or years_ago."),
+    flag("--standard", "A family, general, african, or a file of ages and l(x)."),
+    flag("--sex", "Which of the family's standards: both or female."),
+    flags.SURVEY_DATE,
+    flags.INTERVAL,
+)
+DEATHS = Flags(
+    flag("--deaths", "Yearly deaths at each record's age; deaths by default.", COLUMNS),
+    file("--deaths-file", "Or a file with a row per death, on the same design.", multiple=True),
+)
+RATES = Flags(
+    flags.AGE,
+    flag("--indicator", "age-specific, crude, direct, smr or indirect."),
+    flag("--ages", "The first year of each group.", AGES),
+    file("--standard-population", "A file of ages and population."),
+    file("--standard-rates", "A file of ages and death rates."),
+    flags.INTERVAL,
+)
+COMPLETENESS = Flags(
+    flags.AGE,
+    flag("--dates", "Of the two counts, such as 2000-08-01,2010-08-01.", VALUES),
+    flag("--method", "growth-balance, preston-coale, ggb, seg or hybrid."),
+    flag("--ages", "The first and last age fitted, or best; 15,55 by default.", VALUES),
+    flag("--open-age", "Where the open group begins.", int),
+    flag("--open-expectancy", "Life expectancy at that age.", float),
+    flag("--growth-rate", "For Preston-Coale, such as 0.025.", float),
+)
+SECOND = Flags(
+    file("--second", "The later count, read with the same flags.", multiple=True),
+    column("--second-count", "Its column of totals; without --second, in the same file."),
+    flag("--second-preset", "Its preset, if another."),
+    file("--second-layout", "Its layout, if another."),
+    file("--deaths-table", "Registered deaths by age, in the column that --deaths names."),
+)
+
+
+@Flags(FERTILITY, flags.COMMON)
+@click.command()
+def fertility(**values: Any) -> None:
+    """Fertility rates, as reported or corrected by P/F ratios."""
+    needed = [values["age"] or "age", *(values["births"] or ["births"])]
+    if (values["method"] or "").lower().startswith("pf"):
+        needed += values["born"] or ["born"]
+    run(values, bv.fertility, FERTILITY.given(values), needed)
+
+
+@Flags(ORPHANHOOD, flags.COMMON)
+@click.command()
+def orphanhood(**values: Any) -> None:
+    """Adult women's survival from the share with mother alive."""
+    keywords = ORPHANHOOD.given(values)
+    if "standard" in keywords:
+        keywords["standard"] = named_or_file(keywords["standard"])
+    needed = [values["age"] or "age", values["mother_alive"] or "mother_alive"]
+    run(values, bv.orphanhood, keywords, needed)
+
+
+def _deaths(values: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The `deaths` argument, and the columns of the main file that it needs."""
+    from brassvar.cli.inputs import read_table
+
+    if values["deaths"] and values["deaths_file"]:
+        raise click.UsageError("Give --deaths or --deaths-file, not both.")
+    if values["deaths_file"] and not values["preset"]:
+        return read_table(values, values["deaths_file"]), []
+    return values["deaths"], values["deaths"] or ([] if values["preset"] else ["deaths"])
+
+
+@Flags(
+    DEATHS,
+    RATES,
+    flag("--life-table", "Give the life table of the age-specific rates.", bool),
+    flag("--functions", "For --life-table: any of q,l,L,e.", VALUES),
+    flags.COMMON,
+)
+@click.command("death-rates")
+def death_rates(**values: Any) -> None:
+    """Death rates, crude, by age or standardized, and their life table."""
+    from brassvar.cli.inputs import mapping_from
+
+    if values["functions"] and not values["life_table"]:
+        raise click.UsageError("--functions needs --life-table.")
+    keywords = RATES.given(values)
+    keywords |= {name: mapping_from(path) for name, path in keywords.items() if "standard" in name}
+    deaths, columns = _deaths(values)
+
+    def estimator(source: Any, **scope: Any) -> Any:
+        rates = bv.death_rates(source, deaths=deaths, **keywords, **scope)
+        if not values["life_table"]:
+            return rates
+        return bv.life_table(
+            rates, functions=values["functions"] or list("qlLe"), interval=values["interval"]
+        )
+
+    run(values, estimator, {}, [values["age"] or "age", *columns])
+
+
+@Flags(SECOND, DEATHS, COMPLETENESS, flags.COMMON)
+@click.command()
+def completeness(**values: Any) -> None:
+    """The completeness of death records, from one count or two."""
+    from brassvar.cli.inputs import build_source, read_table
+    from brassvar.cli.outputs import Outputs
+
+    outputs, keywords, age = Outputs(values), COMPLETENESS.given(values), values["age"] or "age"
+    if keywords.get("ages") == ["best"]:
+        keywords["ages"] = "best"
+    counts = [values]
+    if values["second"] or values["second_count"]:
+        later = {
+            name: values[f"second_{name}"] or values[name] for name in ("count", "preset", "layout")
+        }
+        if values["second_count"]:
+            later |= dict.fromkeys(flags.DESIGN.given(values)) | {"preset": None}
+        counts = [
+            {**values, "deaths_file": ()},
+            {**values, **later, "files": values["second"] or values["files"]},
+        ]
+    columns: list[str] = []
+    if values["deaths_table"]:
+        table = read_table(values, values["deaths_table"])
+        deaths = bv.Tabulation(table, (values["deaths"] or ["deaths"])[0])
+    else:
+        deaths, columns = _deaths(counts[-1])
+    sources = [build_source(own, [age, *columns * (own is counts[-1])]) for own in counts]
+    outputs.deliver(partial(bv.completeness, *sources, deaths=deaths, **keywords))
+
+
+COMMANDS = (fertility, orphanhood, death_rates, completeness)

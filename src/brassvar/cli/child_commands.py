@@ -1,0 +1,169 @@
+"""Commands for child mortality."""
+
+from functools import partial
+from typing import Any
+
+import click
+
+import brassvar as bv
+from brassvar.cli import flags
+from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
+from brassvar.cli.running import named_or_file, run
+
+_COUNTS = ("born", "dead", "surviving")
+
+METHOD = Flags(
+    flag("--method", "trussell, direct, brass, palloni-heligman or time-since-first-birth."),
+    flag("--family", "The model life table family; west, or general for the UN's."),
+    flag("--sex", "The children's: both, male, female, or several.", VALUES),
+    flag("--conversion", "From q(x) to another index: interpolate or logit."),
+    flags.SURVEY_DATE,
+    flag("--births", "Births in the last year, for the mean age at childbearing.", COLUMNS),
+    flag("--mean-age", "The mean age at childbearing, if known.", float),
+    flag("--median-age", "The median age of fertility, for Brass's multipliers.", float),
+    flag("--parity-ratio", "P1/P2 from another source, for Brass's multipliers.", float),
+    flag("--multipliers", "A value for each group, or fixed.", VALUES),
+    flag("--group-width", "5 or 10 years.", int),
+    flag("--max-age", "The oldest mothers, up to 64.", int),
+)
+CHILD = Flags(
+    flags.AGE,
+    *(
+        flag(
+            f"--{name}",
+            f"{text} A list is summed; for several sexes, repeat as SEX=COLUMNS.",
+            multiple=True,
+            metavar="COLUMNS",
+        )
+        for name, text in zip(
+            _COUNTS, ("Children ever born.", "Those dead.", "Those alive."), strict=True
+        )
+    ),
+    column("--duration", "Years since the first birth, for that method."),
+    METHOD,
+    flags.BLANK,
+)
+RESULT = Flags(
+    flag("--indicator", "qx, q1, q5, 4q1, e0, years_ago, multiplier or parity."), flags.INTERVAL
+)
+CONTRAST = Flags(flag("--contrast", "Give one sex minus another, such as male,female.", VALUES))
+LIFE_TABLE = Flags(
+    flag("--model", "logit or log-quadratic."),
+    flag("--standard", "general, african, a family, or a file of ages and l(x)."),
+    flag("--ages", "The groups of mothers that set the level; 20,25,30 by default.", AGES),
+    flag(
+        "--beta",
+        "The logit system's slope: a number, or fit.",
+        flags.number_or_text,
+        metavar="VALUE",
+    ),
+    flag("--k", "The log-quadratic model's adult mortality parameter.", float),
+    flag("--functions", "Any of q,l,L,e,alpha,beta.", VALUES),
+    flags.INTERVAL,
+)
+PREVIOUS = Flags(
+    column("--dead", "1 if that child has died, 0 if not."),
+    column("--surviving", "Or 1 if it is alive."),
+    flag("--birth", "previous or second-to-last."),
+    flags.INTERVAL,
+)
+
+
+def child_keywords(values: dict[str, Any]) -> dict[str, Any]:
+    keywords = CHILD.given(values)
+    for role in _COUNTS:
+        if role in keywords:
+            pairs = [text.rpartition("=") for text in keywords[role]]
+            lists = [(sex, [name.strip() for name in names.split(",")]) for sex, _, names in pairs]
+            by_sex = all(sex for sex, _ in lists)
+            keywords[role] = (
+                dict(lists) if by_sex else [name for _, names in lists for name in names]
+            )
+    if keywords.get("multipliers") == ["fixed"]:
+        keywords["multipliers"] = "fixed"
+    if len(keywords.get("sex", ())) == 1:
+        keywords["sex"] = keywords["sex"][0]
+    return keywords
+
+
+def _run_child(values: dict[str, Any], estimator: Any) -> None:
+    keywords = child_keywords(values)
+    by_duration = keywords.get("method", "").lower().startswith("time")
+    needed: list[Any] = [
+        keywords.get("duration", "duration") if by_duration else keywords.get("age", "age")
+    ]
+    for role in (*_COUNTS, "births"):
+        given = keywords.get(role, [])
+        needed += [
+            name
+            for names in (given.values() if isinstance(given, dict) else [given])
+            for name in names
+        ]
+    for sex in values["sex"] or ["both"]:
+        suffix = f"_{sex.lower()}" if str(sex).lower() in ("male", "female") else ""
+        needed += [f"born{suffix}"] * ("born" not in keywords)
+        needed += [(f"dead{suffix}", f"surviving{suffix}")] * (
+            not {"dead", "surviving"} & set(keywords)
+        )
+    run(values, estimator, keywords, needed, ["births", "born_male", "born_female"])
+
+
+def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
+    result = bv.child_mortality(source, **keywords, **RESULT.given(values))
+    if values["contrast"] is None:
+        return result
+    if len(values["contrast"]) != 2:
+        raise click.UsageError("--contrast takes two sexes, such as male,female.")
+    return result.contrast("sex", *values["contrast"])
+
+
+@Flags(CHILD, RESULT, CONTRAST, flags.COMMON)
+@click.command()
+def mortality(**values: Any) -> None:
+    """Brass's q(x) and its indicators, with standard errors."""
+    _run_child(values, partial(_mortality, values))
+
+
+@Flags(
+    flag("--seed", "The sample's seed.", int, default=0),
+    flag("--women", "The sample's size; 97,000 by default.", int),
+    METHOD,
+    RESULT,
+    CONTRAST,
+    flags.SCOPE,
+    flags.OUTPUT,
+)
+@click.command()
+def demo(**values: Any) -> None:
+    """The whole job on a simulated sample of the 27 states."""
+    from brassvar.cli.outputs import Outputs
+
+    outputs = Outputs({**values, "by": values["by"] or ["uf"]})
+    design = bv.simulate(values["women"], seed=values["seed"]).design
+    outputs.deliver(partial(_mortality, values, design, **child_keywords(values)))
+
+
+@Flags(LIFE_TABLE, CHILD, flags.COMMON)
+@click.command("life-table")
+def life_table(**values: Any) -> None:
+    """A model life table from child mortality."""
+
+    def estimator(source: Any, **keywords: Any) -> Any:
+        options = LIFE_TABLE.given(values)
+        if "standard" in options:
+            options["standard"] = named_or_file(options["standard"])
+        method = options.pop("model", None)
+        return bv.life_table(bv.child_mortality(source, **keywords), method=method, **options)
+
+    _run_child(values, estimator)
+
+
+@Flags(PREVIOUS, flags.COMMON)
+@click.command("previous-birth")
+def previous_birth(**values: Any) -> None:
+    """q(2) or q(5) by the previous-birth technique."""
+    fate = [values[role] for role in ("dead", "surviving") if values[role]]
+    run(values, bv.previous_birth, PREVIOUS.given(values), fate)
+
+
+COMMANDS = (demo, mortality, life_table, previous_birth)

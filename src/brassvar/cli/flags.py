@@ -1,0 +1,175 @@
+"""The flags that commands share. Values are checked by the Python API, not here."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+Decorator = Callable[[Any], Any]
+
+
+class _Listed(click.ParamType):
+    def __init__(self, name: str, item: Callable[[str], Any]) -> None:
+        self.name, self.item = name, item
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return [self.item(part.strip()) for part in value.split(",")]
+        except ValueError:
+            self.fail(f"{value!r} is not a list of {self.name} separated by commas.", param, ctx)
+
+
+def number_or_text(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+COLUMNS = _Listed("columns", str)
+AGES = _Listed("ages", int)
+VALUES = _Listed("values", number_or_text)
+
+
+class Flags:
+    """A set of options: a decorator, which can also pick its values out of a command's."""
+
+    def __init__(self, *options: "click.Parameter | Flags") -> None:
+        self.options: list[click.Parameter] = [
+            option
+            for item in options
+            for option in (item.options if isinstance(item, Flags) else [item])
+        ]
+
+    def __call__(self, command: click.Command) -> click.Command:
+        command.params[:0] = self.options
+        return command
+
+    def given(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Those that the user gave, as keywords, so that the API's defaults stay the only ones."""
+        own = {str(option.name): values.get(str(option.name)) for option in self.options}
+        return {name: value for name, value in own.items() if value is not None and value != ()}
+
+
+def flag(names: str, help: str, kind: Any = str, **settings: Any) -> click.Option:
+    if kind is bool:
+        return click.Option(names.split(), help=help, is_flag=True, default=None)
+    return click.Option(names.split(), help=help, type=kind, **settings)
+
+
+def column(names: str, help: str, **settings: Any) -> click.Option:
+    return flag(names, help, metavar="COLUMN", **settings)
+
+
+def file(names: str, help: str, **settings: Any) -> click.Option:
+    return flag(names, help, metavar="FILE", **settings)
+
+
+READING = Flags(
+    flag("--encoding", "The text's encoding, if detection fails."),
+    flag("--decimal", "The decimal mark, . or , where the file leaves it in doubt."),
+    flag("--delimiter", "The field separator, if detection fails."),
+    flag("--sheet", "The sheet of a workbook."),
+    flag(
+        "--trimmed/--not-trimmed", "Whether short fixed-width lines merely lack final blanks.", bool
+    ),
+)
+PRESET = Flags(
+    flag("--preset", "A survey, such as pnad-2008; see `brassvar presets`."),
+    file("--households", "The PNAD's household file.", multiple=True),
+    file("--household-layout", "Its SAS input file."),
+    file("--deaths-layout", "The SAS input file of the census's deaths."),
+    flag("--no-post-stratify", "Leave the PNAD's weights as they are.", bool),
+    flag("--no-fertility-filter", "Keep the women that V4735 leaves out.", bool),
+)
+DESIGN = Flags(
+    column("--weight", "The weight."),
+    flag("--strata", "The strata.", COLUMNS),
+    flag("--psu", "The primary sampling units.", COLUMNS),
+    flag(
+        "--fpc",
+        "A column or number: the sampling fraction or PSU count.",
+        number_or_text,
+        metavar="VALUE",
+    ),
+    flag("--lonely-psu", "fail, remove, certainty, average, adjust or drop.", metavar="RULE"),
+    flag("--replicate-weights", "Supplied replicate weights; * is a wildcard.", COLUMNS),
+    flag("--replicate-method", "bootstrap, jackknife, brr, fay or other."),
+    flag("--replicate-scales", "The replicates' multipliers.", VALUES),
+    flag("--fay", "Fay's factor.", float),
+    flag("--replicate-df", "The replicates' degrees of freedom.", float),
+)
+ADJUSTMENTS = Flags(
+    flag("--post-strata", "Post-stratify on these cells.", COLUMNS),
+    flag(
+        "--post-totals", "Their totals: a column, or a file of cells and totals.", metavar="SOURCE"
+    ),
+    flag(
+        "--rake",
+        "Rake to a margin and its totals. Repeat it.",
+        multiple=True,
+        metavar="COLUMN=SOURCE",
+    ),
+    flag("--replicates", "Variance by the jackknife or the bootstrap.", metavar="METHOD"),
+    flag("--n-replicates", "Bootstrap replicates; 500 by default.", int),
+    flag("--seed", "The bootstrap's seed; 0 by default.", int),
+)
+INPUT = Flags(
+    click.Argument(["files"], nargs=-1, required=True),
+    PRESET,
+    file("--layout", "A SAS input file or table of positions, for fixed-width text."),
+    READING,
+    DESIGN,
+    ADJUSTMENTS,
+    column("--count", "The file holds totals, and this column counts its people."),
+    flag("--tabulated", "The file holds totals, and no count is needed.", bool),
+)
+SCOPE = Flags(
+    flag("--by", "The domains.", COLUMNS),
+    flag("--where", 'The records to use, such as "urban == 1".'),
+    flag("--missing", "Codes that mean unknown, such as 98,99.", VALUES),
+    flag("--invalid", "fail, or exclude impossible answers."),
+    flag("--level", "The confidence level; 0.95 by default.", float),
+    flag("--engine", "fast, or reference."),
+)
+STYLE = Flags(
+    flag("--grades", "ibge, statcan, none, or such as good=0.1,fair=0.25,poor=inf."),
+    flag("--suppress", "Hide estimates of the worst grade.", bool),
+    flag("--suppress-above", "Hide estimates above this CV, such as 0.3.", float),
+    flag("--lang", "en or pt."),
+    flag("--show-intervals", "Add the confidence limits to the table.", bool),
+)
+OUTPUT = Flags(
+    flag("--total/--no-total", "Add the whole sample. By default only tables for people do.", bool),
+    file(
+        "-o --output",
+        "Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt.",
+        multiple=True,
+    ),
+    STYLE,
+    flag("--compare", "Give each domain against this one, such as 35 or Total.", metavar="DOMAIN"),
+    flag("--compare-all", "Give every pair of domains.", bool),
+    flag("--compare-kind", "difference or ratio."),
+    flag("--wald-test", "Give the test that all domains are equal.", bool),
+    flag("--plan", "Give the sample needed for this CV, such as 0.15.", float, metavar="CV"),
+    flag("--year-correlation", "For --plan: between two years' estimates.", float),
+    flag(
+        "--plot",
+        "Draw ranked, cv, trend or fit to .png, .svg or .pdf.",
+        multiple=True,
+        metavar="KIND=FILE",
+    ),
+    flag("--diagnostics", "Print the method's checks.", bool),
+    flag("--explain", "Print one domain's totals, V, J and strata.", metavar="DOMAIN"),
+    flag("--verify", "Run some domains again on the reference engine.", bool),
+)
+COMMON = Flags(INPUT, SCOPE, OUTPUT)
+
+AGE = column("--age", "Age, in years or groups; age by default.")
+BLANK = flag("--blank", "unknown, or zero if a blank count means none.")
+INTERVAL = flag("--interval", "beta, wald or logit.")
+SURVEY_DATE = flag("--survey-date", "Such as 2008-06-18, to date each estimate.")

@@ -1,0 +1,181 @@
+"""From the flags to a Design or a Tabulation, reading only the columns that will be used."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from fnmatch import fnmatchcase
+from typing import Any
+
+import pandas as pd
+
+from brassvar.cli import flags
+from brassvar.columns import as_list, find_name, plain_name
+from brassvar.errors import BrassvarError, warn
+from brassvar.io.options import Options, Wanted
+from brassvar.io.reader import read_all
+from brassvar.sampling.codes import key_tuples
+from brassvar.sampling.design import Design
+from brassvar.sampling.tabulation import Tabulation
+
+Values = dict[str, Any]
+
+_FILE_FLAGS = (
+    "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
+    "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
+    "standard_rates",
+)  # fmt: skip
+# Columns that change an estimate by being there.
+_IMPLICIT = ("female", "all_women_factor")
+
+
+def input_paths(values: Values) -> list[str]:
+    margins = [text.partition("=")[2] for text in values.get("rake", ())]
+    return [*(path for name in _FILE_FLAGS for path in as_list(values.get(name))), *margins]
+
+
+def refuse_flags(names: Iterable[str], reason: str) -> None:
+    if names := [f"--{name.replace('_', '-')}" for name in names]:
+        raise BrassvarError(f"{', '.join(names)} {reason}")
+
+
+def read_table(values: Values, paths: Any, layout: Any = None, **columns: Any) -> pd.DataFrame:
+    data = read_all(paths, layout, Options(**columns, **flags.READING.given(values)))
+    data.index += 1  # so that messages count records as people do
+    return data
+
+
+def build_source(
+    values: Values, needed: Sequence[Wanted] | None, optional: Sequence[str] = ()
+) -> Design | Tabulation:
+    """`needed` is the estimator's columns, or None to read all that the file has."""
+    arguments, margins = flags.DESIGN.given(values), _margins(values)
+    replicates = arguments.get("replicate_weights", [])
+    patterns = [name for name in replicates if "*" in name]
+    required = [
+        *(needed or ()),
+        *(
+            name
+            for role in ("by", "weight", "strata", "psu", "count")
+            for name in as_list(values.get(role))
+        ),
+        *(
+            name
+            for name in (arguments.get("fpc"), *replicates)
+            if isinstance(name, str) and name not in patterns
+        ),
+        *(name for cells in margins for name in cells),
+        *(totals for totals in margins.values() if totals and not os.path.isfile(totals)),
+    ]
+    optional = [*optional, *_IMPLICIT, *names_in(values.get("where"))]
+    if len(arguments.get("replicate_scales", ())) == 1:
+        arguments["replicate_scales"] = arguments["replicate_scales"][0]
+    if values["preset"]:
+        return _adjusted(_from_preset(values, arguments, required, optional), values, margins)
+    refuse_flags(flags.PRESET.given(values), "can be used only with --preset.")
+    columns = (
+        {} if needed is None else {"required": required, "optional": optional, "patterns": patterns}
+    )
+    data = read_table(values, values["files"], values["layout"], **columns)
+    if values["count"] or values["tabulated"]:
+        given = [*arguments, *flags.ADJUSTMENTS.given(values)]
+        refuse_flags(given, "cannot be used for a table of totals, which has no design.")
+        return Tabulation(data, values["count"])
+    if patterns:
+        arguments["replicate_weights"] = _expanded(replicates, list(data.columns))
+    if not arguments:
+        warn(
+            "No design is given, so the records count as a simple random sample. Name it with "
+            "--weight, --strata and --psu; for a table of totals, use --count."
+        )
+    return _adjusted(Design(data, **arguments), values, margins)
+
+
+def names_in(expression: str | None) -> list[str]:
+    found = re.findall(r"`([^`]+)`|([^\W\d]\w*)", expression or "")
+    return [quoted or bare for quoted, bare in found] + as_list(expression)
+
+
+def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
+    """A small table as a mapping from its key columns (by default the first) to its last."""
+    table = read_all(path, None, Options())
+    names = [find_name(table.columns, key, "cell") for key in keys] or list(table.columns[:1])
+    rest = table.drop(columns=names)
+    if rest.shape[1] != 1 or table.duplicated(names).any() or rest.dtypes.iloc[0].kind not in "if":
+        raise BrassvarError(
+            f"{path} must have one row for each {' and '.join(names)}, and one more "
+            f"column: its number."
+        )
+    return dict(zip(key_tuples(table[names]), rest.iloc[:, 0].astype(float), strict=True))
+
+
+def _from_preset(
+    values: Values, arguments: Values, required: list[Wanted], optional: list[str]
+) -> Design:
+    from brassvar.surveys.catalog import find_preset
+    from brassvar.surveys.loader import Loading
+
+    refuse_flags(
+        [name for name in ("count", "tabulated") if values[name]], "cannot be used with --preset."
+    )
+    return Loading(
+        find_preset(values["preset"]),
+        paths={
+            "persons": values["files"],
+            "households": values["households"] or None,
+            "deaths": values.get("deaths_file") or None,
+        },
+        layouts={
+            "persons": values["layout"],
+            "households": values["household_layout"],
+            "deaths": values["deaths_layout"],
+        },
+        options=Options(**flags.READING.given(values)),
+        keep=[name for name in required if isinstance(name, str)],
+        keep_if_present=[name for name in optional if name not in _IMPLICIT],
+        post_stratify=not (values["no_post_stratify"] or _margins(values)),
+        fertility_filter=not values["no_fertility_filter"],
+        overrides=arguments,
+    ).design()
+
+
+def _margins(values: Values) -> dict[tuple[str, ...], str | None]:
+    if values["post_totals"] and not values["post_strata"]:
+        raise BrassvarError("--post-totals needs --post-strata, the columns of the cells.")
+    if values["post_strata"]:
+        refuse_flags(
+            ["rake"] if values["rake"] else [],
+            "cannot follow --post-strata. Rake to all the margins.",
+        )
+        return {tuple(values["post_strata"]): values["post_totals"]}
+    pairs = (text.partition("=") for text in values["rake"])
+    return {tuple(cells.split(",")): totals or None for cells, _, totals in pairs}
+
+
+def _adjusted(design: Design, values: Values, margins: dict[tuple[str, ...], str | None]) -> Design:
+    known = {
+        cells: mapping_from(totals, cells) if totals and os.path.isfile(totals) else totals
+        for cells, totals in margins.items()
+    }
+    if values["post_strata"]:
+        design = design.post_stratify(*known.popitem())
+    elif known:
+        design = design.rake(known)
+    if values["replicates"]:
+        return design.with_replicates(
+            values["replicates"], n=values["n_replicates"], seed=values["seed"]
+        )
+    refuse_flags(
+        [n for n in ("n_replicates", "seed") if values[n] is not None],
+        "needs --replicates bootstrap.",
+    )
+    return design
+
+
+def _expanded(patterns: list[str], columns: list[str]) -> list[str]:
+    names = []
+    for pattern in patterns:
+        found = [name for name in columns if fnmatchcase(plain_name(name), plain_name(pattern))]
+        if not found:
+            raise BrassvarError(f"No column matches the replicate weights {pattern!r}. Check it.")
+        names += found
+    return names

@@ -1,0 +1,160 @@
+"""From an estimator to the terminal and to files."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+from rich.console import Console
+
+from brassvar.cli import flags
+from brassvar.cli.inputs import Values, input_paths, refuse_flags
+from brassvar.errors import BrassvarError, choose, printable
+from brassvar.inference.estimates import Estimates
+from brassvar.report import writers
+from brassvar.report.cv_table import cv_table
+from brassvar.report.destination import (
+    DATA_FORMATS,
+    FORMATS,
+    IMAGE_FORMATS,
+    check_destination,
+    whole_or_nothing,
+)
+from brassvar.report.frame_tables import frame_table
+from brassvar.report.grades import scale_of
+from brassvar.report.language import Language
+from brassvar.report.style import Styled
+
+_VIEWS = ("compare", "compare_all", "wald_test", "plan")
+_PLOTS = ("ranked", "cv", "trend", "fit")
+# Beyond this, the two engines disagree by more than rounding.
+_LARGEST_DIFFERENCE = 1e-7
+
+
+class Outputs:
+    """Checks the output flags before any long read, and then carries them out."""
+
+    def __init__(self, values: Values) -> None:
+        self.values, inputs = values, input_paths(values)
+        self.files = [check_destination(path, FORMATS, inputs) for path in values["output"]]
+        self.plots = [_plot_request(text, inputs) for text in values["plot"]]
+        self.style = {
+            "grades": _grades(values["grades"]),
+            "suppress": bool(values["suppress"])
+            if values["suppress_above"] is None
+            else values["suppress_above"],
+            "lang": Language.named(values["lang"] or "en").code,
+            "intervals": bool(values["show_intervals"]),
+        }
+        scale_of(self.style["grades"])
+        views = [name for name in _VIEWS if values[name] is not None]
+        refuse_flags(
+            views if len(views) > 1 else [], "each replace the result. Give one at a time."
+        )
+        if values["compare_kind"] and not set(views) & set(_VIEWS[:2]):
+            raise BrassvarError("--compare-kind needs --compare or --compare-all.")
+        if values["year_correlation"] is not None and views != ["plan"]:
+            raise BrassvarError("--year-correlation needs --plan.")
+
+    def deliver(self, estimator: Callable[..., Estimates]) -> None:
+        """`estimator` takes the keywords of the scope."""
+        values = self.values
+        with_total = cache(lambda total: estimator(**flags.SCOPE.given(values), total=total))
+        destinations: list[Any] = self.files or [None]
+        for path in destinations:
+            result = with_total(self._wants_total(path))
+            self._write(result, path)
+        for kind, path in self.plots:
+            self._draw(self._compared(result), kind, path)
+        if self.files:
+            for note in result.notes:
+                click.echo(printable(note), err=True)
+        if values["diagnostics"]:
+            say = Language.named(self.style["lang"])
+            for name, frame in result.diagnostics().items():
+                show(frame_table(name, frame, result._rows, say), gap=True)
+        if values["explain"] is not None:
+            click.echo(
+                "\n"
+                + "\n".join(map(printable, repr(result.explain(values["explain"])).split("\n")))
+            )
+        if values["verify"]:
+            check = result.verify()
+            click.echo(printable(repr(check)), err=True)
+            if not max(check.estimate, check.se) <= _LARGEST_DIFFERENCE:
+                raise BrassvarError("The two engines disagree. Do not use this result; report it.")
+
+    def _wants_total(self, path: Path | None) -> bool:
+        values = self.values
+        if values["total"] is not None:
+            return bool(values["total"])
+        if "Total" in (values["compare"], values["explain"]):
+            return True
+        # A table of totals may hold a total already, which would then count twice.
+        if values.get("count") or values.get("tabulated"):
+            return False
+        return path is None or path.suffix.lower() not in DATA_FORMATS
+
+    def _compared(self, result: Estimates) -> Estimates:
+        values = self.values
+        if values["compare"] is None and not values["compare_all"]:
+            return result
+        return result.compare_all(
+            against=values["compare"], kind=values["compare_kind"] or "difference"
+        )
+
+    def _frame(self, result: Estimates) -> tuple[str, pd.DataFrame] | None:
+        if self.values["plan"] is not None:
+            correlation = self.values["year_correlation"] or 0.0
+            return "plan", result.plan(self.values["plan"], correlation=correlation)
+        return ("wald", result.wald_test()) if self.values["wald_test"] else None
+
+    def _write(self, result: Estimates, path: Path | None) -> None:
+        result = self._compared(result)
+        styled, named = Styled.of(result._rows, **self.style), self._frame(result)
+        if path is None:
+            show(frame_table(*named, styled.rows, styled.say) if named else cv_table(styled))
+            return
+        if named:
+            writers.save_frame(*named, styled, path)
+        else:
+            writers.save(result, styled, path)
+        click.echo(f"Wrote {path}", err=True)
+
+    def _draw(self, result: Estimates, kind: str, path: Path) -> None:
+        if self.style["suppress"] and kind != "cv":
+            raise BrassvarError(
+                "--plot would show what is suppressed. The .html report's figures do not."
+            )
+        options = {"lang": self.style["lang"]}
+        if kind == "cv":
+            options["grades"] = self.style["grades"]
+        if kind == "fit" and result._rows.domains.has_total:
+            options["domain"] = result._rows.domains.total_name
+        figure = getattr(result.plot, kind)(**options)
+        with whole_or_nothing(path) as scratch:
+            figure.savefig(scratch, dpi=200)
+        click.echo(f"Wrote {path}", err=True)
+
+
+def show(table: Any, *, gap: bool = False) -> None:
+    console = Console(soft_wrap=True)
+    if gap:
+        console.print()
+    console.print(table)
+
+
+def _plot_request(text: str, inputs: list[str]) -> tuple[str, Path]:
+    kind, _, path = text.partition("=")
+    if not path:
+        raise BrassvarError(f"--plot {text} needs a kind and a file, such as --plot cv=cv.png.")
+    return choose("--plot", kind, _PLOTS), check_destination(path, IMAGE_FORMATS, inputs)
+
+
+def _grades(text: str | None) -> Any:
+    if not text or "=" not in text:
+        return text or "ibge"
+    pairs = (part.partition("=") for part in text.split(","))
+    return {name.strip(): flags.number_or_text(limit) for name, _, limit in pairs}
