@@ -23,7 +23,7 @@ def table(name: str, **selected: object) -> pd.DataFrame:
 @cache
 def _read(name: str) -> pd.DataFrame:
     with (files(__package__) / "tables" / f"{name}.csv").open(encoding="utf-8") as file:
-        rows = pd.read_csv(file, float_precision="round_trip")
+        rows = pd.read_csv(file)
     if "family" in rows:
         rows["family"] = rows["family"].str.lower().str.replace(" ", "-")
     return rows

@@ -84,6 +84,7 @@ def _categorical(data: pd.DataFrame, base: Array, columns: list[str], known: Tot
     name, cells = " x ".join(columns), key_tuples(keys)
     sampled = np.bincount(codes, base, len(cells))
     empty = [cell for cell, weight in zip(cells, sampled, strict=True) if weight == 0]
+    targets: Array
     if known is None:
         targets = sampled
     elif isinstance(known, str):

@@ -1,0 +1,73 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import brassvar as bv
+
+ROOT = Path(__file__).parent.parent
+OUTSIDE = ROOT.parent / "shared" / "outside"
+ENGINES = ["fast", "reference"]
+
+needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="third-party files are absent")
+
+
+def published(name):
+    return pd.read_csv(ROOT / "tests" / "published" / f"{name}.csv")
+
+
+def lopsided():
+    """The simulated sample that R's frozen answers are for. Strata 6 and 7 are lonely."""
+    return pd.read_csv(ROOT / "tests" / "r_survey" / "women.csv")
+
+
+def design_of(data, **options):
+    return bv.Design(data, weight="weight", strata="stratum", psu="psu", **options)
+
+
+def close(actual, expected, rtol=1e-9, atol=0.0):
+    actual, expected = np.asarray(actual, float), np.asarray(expected, float)
+    assert not np.isnan(actual).all(), "nothing to compare"
+    np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol)
+
+
+def same_numbers(first, second, rtol=1e-9, columns=("estimate", "se", "df", "n")):
+    first, second = (r.to_frame() if hasattr(r, "to_frame") else r for r in (first, second))
+    assert len(first) == len(second)
+    for name in columns:
+        close(first[name], second[name], rtol, atol=1e-13)
+
+
+def only_row(result):
+    (row,) = result.to_frame().itertuples()
+    return row
+
+
+def random_sample(seed, lonely=False):
+    """Simulated women with uneven strata, PSUs and weights, and some unknown answers."""
+    random = np.random.default_rng(seed)
+    psus = random.integers(2, random.choice([6, 60]), random.integers(2, 7))
+    psus = np.append(psus, [1, 1]) if lonely else psus
+    stratum = np.repeat(np.arange(len(psus)), psus)
+    ids = np.concatenate([np.arange(count) for count in psus])
+    psu = np.repeat(np.arange(len(ids)), random.integers(1, max(3, 900 // len(ids)), len(ids)))
+    n = len(psu)
+    age = random.integers(12, 54, n)
+    born = random.poisson((age - 10) / 7)
+    data = pd.DataFrame(
+        {
+            "stratum": stratum[psu],
+            "psu": ids[psu],
+            "weight": random.lognormal(3, 0.7, n) * (random.random(n) > 0.02),
+            "population": (psus + random.integers(0, 30, len(psus)))[stratum[psu]],
+            "region": np.where(stratum[psu] == 0, "a", random.choice(list("abc"), n)),
+            "cell": random.integers(0, 3, n),
+            "urban": random.integers(0, 2, n),
+            "rooms": random.integers(1, 7, n),
+            "age": age,
+            "born": np.where(random.random(n) < 0.03, np.nan, born),
+            "dead": random.binomial(born, 0.25),
+        }
+    )
+    return data.sample(frac=1, random_state=seed) if seed % 2 else data
