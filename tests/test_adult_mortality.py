@@ -41,7 +41,9 @@ def test_two_counts_reveal_a_change_of_coverage(method):
     middle = stable_population(0.02, 0.6)
     first = middle.assign(people=middle["people"] * np.exp(-0.1) * 0.95)
     second = middle.assign(people=middle["people"] * np.exp(0.1))
-    frame = bv.completeness(counted(first), counted(second), dates=(2000, 2010), method=method).to_frame()
+    frame = bv.completeness(
+        counted(first), counted(second), dates=(2000, 2010), method=method
+    ).to_frame()
     # Growth balance measures against the mean of both counts; the hybrid against the second.
     close(frame["estimate"][:2], [0.6 / 0.95**0.5 if method == "ggb" else 0.6, 0.95], rtol=0.01)
 
@@ -60,13 +62,17 @@ def test_counts_in_the_wrong_order():
         bv.completeness(table, table, dates=(2010, 2000))
 
 
-@pytest.mark.parametrize("estimator", [bv.completeness, lambda t: bv.life_table(bv.death_rates(t, ages=AGES))])
+@pytest.mark.parametrize(
+    "estimator", [bv.completeness, lambda t: bv.life_table(bv.death_rates(t, ages=AGES))]
+)
 def test_gaps_are_flagged_by_name(estimator):
     table = stable_population(0.02, 0.7)
     gap = estimator(counted(table[table["age"] != 30])).to_frame()
     assert gap["flag"].str.contains(r"no people \(30-34\)").any()
     immortal = table.assign(deaths=table["deaths"].where(table["age"] < 100, 0))
-    assert estimator(counted(immortal)).to_frame()["flag"].str.contains(r"no deaths \(100\+\)").any()
+    assert (
+        estimator(counted(immortal)).to_frame()["flag"].str.contains(r"no deaths \(100\+\)").any()
+    )
 
 
 def test_deaths_in_a_second_file_equal_deaths_in_a_column(simulated):
@@ -75,12 +81,18 @@ def test_deaths_in_a_second_file_equal_deaths_in_a_column(simulated):
     for design in (design_of(people), design_of(people).with_replicates("jackknife")):
         options = {"ages": [15, 30, 40], "by": "race"}
         apart = bv.death_rates(design, deaths=events, **options)
-        same_numbers(apart, bv.death_rates(design, **options), columns=("estimate", "se", "lower", "df"))
+        same_numbers(
+            apart, bv.death_rates(design, **options), columns=("estimate", "se", "lower", "df")
+        )
     with pytest.raises(bv.BrassvarError, match="is not in the design"):
         bv.death_rates(design_of(people), deaths=events.assign(psu=10**6))
 
 
 def test_direct_fertility_by_hand():
-    table = pd.DataFrame({"age": range(15, 50, 5), "women": [200] + [100] * 6, "births": [20, 20, 20, 10, 0, 0, 0]})
-    results = [bv.fertility(bv.Tabulation(table, "women"), indicator=i) for i in ("tfr", "gfr", "mean_age")]
+    table = pd.DataFrame(
+        {"age": range(15, 50, 5), "women": [200] + [100] * 6, "births": [20, 20, 20, 10, 0, 0, 0]}
+    )
+    results = [
+        bv.fertility(bv.Tabulation(table, "women"), indicator=i) for i in ("tfr", "gfr", "mean_age")
+    ]
     close([only_row(result).estimate for result in results], [3.0, 70 / 800, 24.5])

@@ -41,7 +41,9 @@ def designs():
         "jackknife": plain.with_replicates("jackknife"),
         "jackknife fpc": finite.with_replicates("jackknife"),
         **{f"jackknife {name}": d.with_replicates("jackknife") for name, d in adjusted.items()},
-        **{f"supplied {m}": supplied(replicate_method=m) for m in ("bootstrap", "jackknife", "brr")},
+        **{
+            f"supplied {m}": supplied(replicate_method=m) for m in ("bootstrap", "jackknife", "brr")
+        },
         "jackknife rake()": adjusted["raked"].with_replicates("jackknife"),
         "supplied fay": supplied(replicate_method="fay", fay=0.3),
         "supplied scales": supplied(replicate_scales=[r / 20 for r in range(1, 9)]),

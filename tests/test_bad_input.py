@@ -31,7 +31,7 @@ def spoiled(name, value):
         ("dead", 98, "98", "missing=[98]"),
         ("born", 2.5, "2.5", "invalid='exclude'"),
         ("dead", -1, "-1", "missing=[-1]"),
-        ("dead", 30, "30 of", "invalid='exclude'"),
+        ("dead", 30, "'30 of", "invalid='exclude'"),
         ("age", 999, "999", "missing=[999]"),
     ],
 )
@@ -72,11 +72,15 @@ def test_blank_for_every_childless_woman():
         (lambda: DESIGN.post_stratify("urban", {0: 5}), "No total is given for urban = 1"),
         (lambda: DESIGN.post_stratify("urban", {0: 5, 1: None}), "urban = 1 is missing"),
         (
-            lambda: DESIGN.assign(twin=WOMEN["urban"]).rake({"urban": {0: 4, 1: 6}, "twin": {0: 6, 1: 4}}),
+            lambda: DESIGN.assign(twin=WOMEN["urban"]).rake(
+                {"urban": {0: 4, 1: 6}, "twin": {0: 6, 1: 4}}
+            ),
             "does not converge.*urban = 0",
         ),
         (
-            lambda: bv.Design(WOMEN, "weight", replicate_weights=["rep1", "rep9"], replicate_method="brr"),
+            lambda: bv.Design(
+                WOMEN, "weight", replicate_weights=["rep1", "rep9"], replicate_method="brr"
+            ),
             "replicate weight column 'rep9'",
         ),
         (lambda: bv.mean(DESIGN, "born", by="region").cov("d"), "Name one of: a, b, c"),

@@ -36,7 +36,12 @@ def test_surviving_lists_of_columns_and_age_labels_agree():
         group=start.astype(str) + "-" + (start + 4).astype(str),
         grupo=start.astype(str) + " a " + (start + 4).astype(str) + " anos",
     )
-    for options in ({"surviving": "alive"}, {"born": ["alive", "dead"]}, {"age": "group"}, {"age": "grupo"}):
+    for options in (
+        {"surviving": "alive"},
+        {"born": ["alive", "dead"]},
+        {"age": "group"},
+        {"age": "grupo"},
+    ):
         same_numbers(estimate(data, **options), estimate())
 
 
@@ -95,10 +100,20 @@ def test_an_estimated_mean_age_adds_its_error(simulated):
 
 
 def test_time_since_first_birth_by_hand():
-    table = pd.DataFrame({"duration": [0, 5, 10, 15, 20], "women": 100, "born": [150, 250, 400, 500, 600], "dead": 30})
+    table = pd.DataFrame(
+        {
+            "duration": [0, 5, 10, 15, 20],
+            "women": 100,
+            "born": [150, 250, 400, 500, 600],
+            "dead": 30,
+        }
+    )
     coefficients = coefficient_table("time_since_first_birth", family="west")
     k = coefficients["k_a"] + coefficients["k_b"] * 0.6 + coefficients["k_c"] * 0.625
-    close(tabulated(table, method="time-since-first-birth")["estimate"], k.to_numpy() * 30 / table["born"])
+    close(
+        tabulated(table, method="time-since-first-birth")["estimate"],
+        k.to_numpy() * 30 / table["born"],
+    )
 
 
 def test_previous_birth_is_a_proportion():
@@ -127,17 +142,26 @@ def test_the_mean_of_three_estimates():
 def test_a_logit_life_table_by_hand():
     result = bv.child_mortality(bv.Tabulation(PANAMA, "women"))
     alive = {0: 1000, 1: 900, 2: 880, 3: 870, **{x: 860 - 9 * (x - 5) for x in range(5, 90, 5)}}
-    table = bv.life_table(result, standard=alive, ages=[30]).to_frame().set_index(["function", "age"])
+    table = (
+        bv.life_table(result, standard=alive, ages=[30]).to_frame().set_index(["function", "age"])
+    )
     q5 = result.to_frame().loc[3, "estimate"]
     odds = q5 / (1 - q5) / (140 / 860) * (635 / 365)
-    close(table.loc[[("l", 5), ("l", 55)], "estimate"], [1 - q5, 1 / (1 + q5 / (1 - q5) / (140 / 860) * (590 / 410))])
+    close(
+        table.loc[[("l", 5), ("l", 55)], "estimate"],
+        [1 - q5, 1 / (1 + q5 / (1 - q5) / (140 / 860) * (590 / 410))],
+    )
     close(table.loc[("l", 60), "estimate"], 1 / (1 + odds))
     close(table.loc[("e", 0), "estimate"], table.loc["L", "estimate"].sum())
 
 
 def test_the_log_quadratic_table_returns_its_q5():
     result = bv.child_mortality(bv.Tabulation(PANAMA, "women"))
-    table = bv.life_table(result, method="log-quadratic", ages=[30]).to_frame().set_index(["function", "age"])
+    table = (
+        bv.life_table(result, method="log-quadratic", ages=[30])
+        .to_frame()
+        .set_index(["function", "age"])
+    )
     close(table.loc[("l", 5), "estimate"], 1 - result.to_frame().loc[3, "estimate"])
     assert 60 < table.loc[("e", 0), "estimate"] < 66
 
@@ -152,7 +176,10 @@ def test_diagnostics():
     assert not fall["explained"]
     born = bv.totals(design_of(data), ["born", "dead"], where="20 <= age < 25")
     (p, d), v = born.to_frame()["estimate"], born.cov().to_numpy()
-    close(tables["denominators"].loc[1, ["cv_born", "bias"]], [v[0, 0] ** 0.5 / p, (d / p * v[0, 0] - v[0, 1]) / p**2])
+    close(
+        tables["denominators"].loc[1, ["cv_born", "bias"]],
+        [v[0, 0] ** 0.5 / p, (d / p * v[0, 0] - v[0, 1]) / p**2],
+    )
     noisy = tables["denominators"]["above_limit"]
     assert noisy.any()
     assert frame["flag"][noisy].str.contains("denominator CV").all()

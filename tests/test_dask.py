@@ -12,7 +12,12 @@ WOMEN = lopsided()  # in random order
 
 @pytest.fixture(scope="module")
 def frame():
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
     with LocalCluster(processes=True, **options) as cluster, Client(cluster):
         yield dd.from_pandas(WOMEN, npartitions=5)
 

@@ -123,10 +123,14 @@ def test_huge_nearly_equal_psu_totals_lose_nothing(engine, members, jackknife):
     spread = np.array([0.0, 1, 3, 8])
     y = np.zeros((4, members))
     y[:, 0] = 1e12 + spread
-    sample = bv.Design(pd.DataFrame({"psu": np.repeat(range(4), members), "y": y.ravel()}), psu="psu")
+    sample = bv.Design(
+        pd.DataFrame({"psu": np.repeat(range(4), members), "y": y.ravel()}), psu="psu"
+    )
     if jackknife:
         # A replicate total is itself rounded at this size, so it needs a smaller offset.
-        sample = sample.assign(z=lambda d: d["y"] % 1e12 + 1e6 * (d["y"] > 0)).with_replicates("jackknife")
+        sample = sample.assign(z=lambda d: d["y"] % 1e12 + 1e6 * (d["y"] > 0)).with_replicates(
+            "jackknife"
+        )
     variance = figures(bv.totals(sample, "z" if jackknife else "y", engine=engine))[1]
     close(variance, 4 * spread.var(ddof=1))
 

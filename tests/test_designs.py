@@ -33,7 +33,9 @@ def test_a_ratio_of_domains_equals_the_ratio_of_their_totals():
 
 def test_a_domain_against_the_total_is_against_the_rest():
     against = bv.totals(DESIGN, "rooms", by="urban", total=True).compare("Total", 1)
-    same_numbers(against, bv.totals(DESIGN, "rooms", where="urban == 0"), columns=("estimate", "se"))
+    same_numbers(
+        against, bv.totals(DESIGN, "rooms", where="urban == 0"), columns=("estimate", "se")
+    )
 
 
 def test_independent_surveys():
@@ -57,16 +59,23 @@ def test_pooling_a_survey_with_its_copy(shared, shrinks, adjust):
 def test_pooled_files_may_spell_codes_differently():
     padded = WOMEN.assign(**{name: "0" + WOMEN[name].astype(str) for name in ("cell", "stratum")})
     pooled = bv.pool([DESIGN, design_of(padded)], shared_psus=True)
-    same_numbers(bv.mean(pooled, "rooms", by="cell"), bv.mean(DESIGN, "rooms", by="cell"), columns=("se",))
+    same_numbers(
+        bv.mean(pooled, "rooms", by="cell"), bv.mean(DESIGN, "rooms", by="cell"), columns=("se",)
+    )
 
 
 def test_merging_domains():
     merged = DESIGN.merge_domains("region", {"b": "bc", "c": "bc"}, into="area")
-    same_numbers(bv.mean(merged, "rooms", by="area").to_frame()[1:], bv.mean(DESIGN, "rooms", where="region != 'a'"))
+    same_numbers(
+        bv.mean(merged, "rooms", by="area").to_frame()[1:],
+        bv.mean(DESIGN, "rooms", where="region != 'a'"),
+    )
 
 
 def test_collapsing_strata_keeps_psus_apart():
-    by_hand = ALL.assign(psu=ALL["psu"] + 100 * ALL["stratum"], stratum=ALL["stratum"].clip(upper=6))
+    by_hand = ALL.assign(
+        psu=ALL["psu"] + 100 * ALL["stratum"], stratum=ALL["stratum"].clip(upper=6)
+    )
     collapsed = design_of(ALL).collapse_strata({7: 6})
     same_numbers(bv.child_mortality(collapsed), bv.child_mortality(design_of(by_hand)))
 

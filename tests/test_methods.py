@@ -10,7 +10,10 @@ import brassvar as bv
 
 CONVERTED = ["q1", "q5", "4q1", "e0"]
 AGES = [0, 1, *range(5, 85, 5)]
-STANDARD = {"standard_population": dict.fromkeys(AGES, 1), "standard_rates": dict.fromkeys(AGES, 0.02)}
+STANDARD = {
+    "standard_population": dict.fromkeys(AGES, 1),
+    "standard_rates": dict.fromkeys(AGES, 0.02),
+}
 
 
 def people(seed, growth=1.0):
@@ -19,16 +22,25 @@ def people(seed, growth=1.0):
     age = np.minimum(random.exponential(32, 150_000), 95).astype(int)
     psu = random.integers(0, 400, len(age))
     risk = 0.012 + 0.0006 * np.exp(0.065 * age)
-    columns = {"stratum": psu % 20, "psu": psu, "weight": growth * random.uniform(5, 15, 400)[psu], "age": age}
+    columns = {
+        "stratum": psu % 20,
+        "psu": psu,
+        "weight": growth * random.uniform(5, 15, 400)[psu],
+        "age": age,
+    }
     alive = random.random(len(age)) > 0.02 * np.exp(0.065 * age)
-    return pd.DataFrame({**columns, "deaths": random.binomial(1, np.minimum(risk, 1)), "mother_alive": alive})
+    return pd.DataFrame(
+        {**columns, "deaths": random.binomial(1, np.minimum(risk, 1)), "mother_alive": alive}
+    )
 
 
 @pytest.fixture(scope="module")
 def designs():
     women = bv.simulate(150_000, seed=2, strata=30, psus=600).data
     women = women.assign(duration=(women["age"] - 21).clip(lower=0).where(women["born"] > 0))
-    women = women.assign(lost=(women["dead"] > 0).astype(int), older=women["age"] + women["psu"] % 2 * 15)
+    women = women.assign(
+        lost=(women["dead"] > 0).astype(int), older=women["age"] + women["psu"] % 2 * 15
+    )
     samples = [design_of(data) for data in (women, people(1), people(2, 1.25))]
     return samples, [design.with_replicates("jackknife") for design in samples]
 
@@ -44,27 +56,64 @@ def child_cases():
     }  # fmt: skip
     for method, options in methods.items():
         dated = ["years_ago"] * (method not in ("direct", "brass"))
-        for indicator in ["qx", "parity", *CONVERTED, *dated, *["multiplier"] * (method != "direct")]:
+        for indicator in [
+            "qx",
+            "parity",
+            *CONVERTED,
+            *dated,
+            *["multiplier"] * (method != "direct"),
+        ]:
             yield f"{method} {indicator}", child(method=method, indicator=indicator, **options)
         for indicator in CONVERTED:
-            yield f"{method} {indicator} logit", child(method=method, indicator=indicator, conversion="logit", **options)
+            yield (
+                f"{method} {indicator} logit",
+                child(method=method, indicator=indicator, conversion="logit", **options),
+            )
     yield "brass births", child(method="brass", births="births")
-    yield "brass ten years", child(method="brass", group_width=10, max_age=64, age="older", median_age=27)
+    yield (
+        "brass ten years",
+        child(method="brass", group_width=10, max_age=64, age="older", median_age=27),
+    )
     yield "fixed", child(multipliers="fixed")
-    yield "sexes", lambda w, *_: bv.child_mortality(w, sex=["male", "female"]).contrast("sex", "male", "female")
+    yield (
+        "sexes",
+        lambda w, *_: bv.child_mortality(w, sex=["male", "female"]).contrast(
+            "sex", "male", "female"
+        ),
+    )
     yield "previous birth", lambda w, *_: bv.previous_birth(w, "lost")
-    tables = [{}, {"beta": "fit", "ages": [20, 25, 30, 35, 40], "standard": "west"}, {"standard": "african"}, {"method": "log-quadratic"}]
+    tables = [
+        {},
+        {"beta": "fit", "ages": [20, 25, 30, 35, 40], "standard": "west"},
+        {"standard": "african"},
+        {"method": "log-quadratic"},
+    ]
     for options in tables:
-        yield f"life table {options}", lambda w, *_, o=options: bv.life_table(bv.child_mortality(w), **o)
+        yield (
+            f"life table {options}",
+            lambda w, *_, o=options: bv.life_table(bv.child_mortality(w), **o),
+        )
 
 
 def adult_cases():
     for method in ("direct", "pf", "pf-brass"):
         for name in ["asfr", "tfr", "gfr", "mean_age", *["pf"] * (method != "direct")]:
-            yield f"fertility {method} {name}", lambda w, *_, m=method, i=name: bv.fertility(w, method=m, indicator=i)
+            yield (
+                f"fertility {method} {name}",
+                lambda w, *_, m=method, i=name: bv.fertility(w, method=m, indicator=i),
+            )
     for name in ("survival", "45q15", "years_ago"):
-        yield f"orphanhood {name}", lambda _, p, __, i=name: bv.orphanhood(p, mean_age=27, indicator=i)
-    needs = {"age-specific": [], "crude": [], "direct": ["standard_population"], "smr": ["standard_rates"], "indirect": STANDARD}
+        yield (
+            f"orphanhood {name}",
+            lambda _, p, __, i=name: bv.orphanhood(p, mean_age=27, indicator=i),
+        )
+    needs = {
+        "age-specific": [],
+        "crude": [],
+        "direct": ["standard_population"],
+        "smr": ["standard_rates"],
+        "indirect": STANDARD,
+    }
     for name, keys in needs.items():
         options = {"indicator": name, **{key: STANDARD[key] for key in keys}}
         yield f"deaths {name}", lambda _, p, __, o=options: bv.death_rates(p, **o)
@@ -73,7 +122,12 @@ def adult_cases():
         for m in ("growth-balance", "preston-coale"):
             yield f"{m} {ages}", lambda _, p, __, m=m, a=ages: bv.completeness(p, method=m, ages=a)
         for m in ("ggb", "seg", "hybrid"):
-            yield f"{m} {ages}", lambda _, p, later, m=m, a=ages: bv.completeness(p, later, dates=(2000, 2010), method=m, ages=a)
+            yield (
+                f"{m} {ages}",
+                lambda _, p, later, m=m, a=ages: bv.completeness(
+                    p, later, dates=(2000, 2010), method=m, ages=a
+                ),
+            )
 
 
 CASES = dict([*child_cases(), *adult_cases()])

@@ -37,7 +37,10 @@ def test_fast_equals_reference(seed, monkeypatch):
 def test_fast_equals_reference_on_adjusted_designs(seed, calibration, replicates):
     design = design_of(random_sample(seed, True), lonely_psu=RULES[seed % 4], fpc="population")
     size = design.weights.sum()
-    margins = {"cell": dict(enumerate(size * np.array([0.3, 0.3, 0.4]))), "urban": {0: size / 2, 1: size / 2}}
+    margins = {
+        "cell": dict(enumerate(size * np.array([0.3, 0.3, 0.4]))),
+        "urban": {0: size / 2, 1: size / 2},
+    }
     if calibration == "post":
         design = design.post_stratify("cell", margins["cell"])
     elif calibration == "rake":
@@ -45,7 +48,9 @@ def test_fast_equals_reference_on_adjusted_designs(seed, calibration, replicates
     elif calibration == "linear":
         design = design.calibrate({**margins, "rooms": 3.4 * size})
     if replicates:
-        design = design.with_replicates(replicates, **({"n": 20} if replicates == "bootstrap" else {}))
+        design = design.with_replicates(
+            replicates, **({"n": 20} if replicates == "bootstrap" else {})
+        )
     fast, reference = both_engines(design)
     same_numbers(fast, reference, 1e-8)
     same_numbers(fast.compare("b", "c"), reference.compare("b", "c"), 1e-8)

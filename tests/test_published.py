@@ -70,7 +70,9 @@ def women_with_moments(row, random):
 def test_sao_paulo_simple_random_samples():
     table, frames = published("saopaulo1970_srs"), []
     for _, rows in table.groupby("sample"):
-        women = pd.concat(women_with_moments(row, np.random.default_rng(0)) for row in rows.itertuples())
+        women = pd.concat(
+            women_with_moments(row, np.random.default_rng(0)) for row in rows.itertuples()
+        )
         # Moments are not whole children, so the design's totals go in through a Tabulation.
         totals = bv.totals(bv.Design(women, fpc=0.25), ["born", "dead"], by="age")
         cells = totals.to_frame().pivot(index="age", columns="variable", values="estimate")
@@ -79,7 +81,9 @@ def test_sao_paulo_simple_random_samples():
         for age in cells.index:
             covariance.loc[[age], [age]] = totals.cov(age).to_numpy()
         source = bv.Tabulation(cells.assign(age=cells.index), covariance=covariance)
-        frames.append(bv.child_mortality(source, method="brass", multipliers=rows["multiplier"]).to_frame())
+        frames.append(
+            bv.child_mortality(source, method="brass", multipliers=rows["multiplier"]).to_frame()
+        )
     frame = pd.concat(frames, ignore_index=True)
     young = table["mother_age"] < 25
     near(frame["estimate"][~young], table["q"][~young], 0.002)
@@ -104,7 +108,11 @@ def test_bangladesh():
     arguments = (bv.Tabulation(table, count="women"), "age_start", "births_last_year", "ceb")
     options = {"method": "pf", "correct_on": [20, 25, 30]}
     near(bv.fertility(*arguments).to_frame()["estimate"], table["pub_f"], 1e-4)
-    near(bv.fertility(*arguments, indicator="pf", **options).to_frame()["estimate"], table["pub_PF"], 0.003)
+    near(
+        bv.fertility(*arguments, indicator="pf", **options).to_frame()["estimate"],
+        table["pub_PF"],
+        0.003,
+    )
     near(only_row(bv.fertility(*arguments, indicator="tfr")).estimate, 4.83, 0.005)
     near(only_row(bv.fertility(*arguments, indicator="tfr", **options)).estimate, 7.24, 0.005)
     near(5 * bv.fertility(*arguments, **options).to_frame()["estimate"].sum(), 7.24, 0.005)
@@ -133,7 +141,9 @@ def test_maine_and_south_carolina():
     people, rates = maine["maine_population"], maine["maine_deaths"] / maine["maine_population"]
 
     def estimate(indicator, **standards):
-        result = bv.death_rates(carolina, deaths="carolina_deaths", indicator=indicator, **standards)
+        result = bv.death_rates(
+            carolina, deaths="carolina_deaths", indicator=indicator, **standards
+        )
         return only_row(result).estimate
 
     near(1000 * estimate("direct", standard_population=people), 19.0, 0.05)
