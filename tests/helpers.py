@@ -3,14 +3,23 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import brassvar as bv
+from brassvar.cli import main
 
 ROOT = Path(__file__).parent.parent
 OUTSIDE = ROOT.parent / "shared" / "outside"
 ENGINES = ["fast", "reference"]
 
 needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="third-party files are absent")
+
+
+def brassvar(*arguments, fails=False):
+    """Run the command line. Any exception but a clean exit fails the test."""
+    result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+    assert (result.exit_code != 0) == fails, result.output
+    return result
 
 
 def published(name):

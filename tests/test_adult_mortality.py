@@ -96,3 +96,10 @@ def test_direct_fertility_by_hand():
         bv.fertility(bv.Tabulation(table, "women"), indicator=i) for i in ("tfr", "gfr", "mean_age")
     ]
     close([only_row(result).estimate for result in results], [3.0, 70 / 800, 24.5])
+
+
+def test_deaths_of_another_population_are_flagged():
+    table = stable_population(0.02, 0.7)
+    result = bv.completeness(counted(table.assign(deaths=10 * table["deaths"])))
+    assert "outside the method's range (completeness)" in result.to_frame().loc[0, "flag"]
+    assert bv.completeness(counted(table)).to_frame().loc[0, "flag"] == ""

@@ -17,11 +17,12 @@ STANDARD = {
 
 
 def people(seed, growth=1.0):
-    """Simulated people of all ages, with a year's deaths."""
-    random = np.random.default_rng(seed)
-    age = np.minimum(random.exponential(32, 150_000), 95).astype(int)
-    psu = random.integers(0, 400, len(age))
-    risk = 0.012 + 0.0006 * np.exp(0.065 * age)
+    """A simulated stable population that grows by 2.2% a year, with a year's deaths."""
+    random, ages = np.random.default_rng(seed), np.arange(100)
+    hazard = 0.012 + 0.0006 * np.exp(0.065 * ages)
+    shares = np.exp(-0.022 * ages - hazard.cumsum())
+    age = random.choice(ages, 300_000, p=shares / shares.sum())
+    psu, risk = random.integers(0, 400, len(age)), hazard[age]
     columns = {
         "stratum": psu % 20,
         "psu": psu,
@@ -150,10 +151,10 @@ def test_jacobian_and_jackknife(case, designs):
 
 
 def test_the_public_jacobian_is_the_one_in_use(by_state):
-    formula, parts = by_state.formula, by_state.explain(35)
+    formula, parts = by_state.formula, by_state.explain("Total")
     at = dict(zip(formula.inputs, parts.totals, strict=True))
     close(np.array(formula.jacobian.xreplace(at), float), parts.J, atol=1e-20)
-    close(parts.J @ parts.V @ parts.J.T, by_state.cov(35))
+    close(parts.J @ parts.V @ parts.J.T, by_state.cov("Total"))
     close(parts.strata.sum(), np.ones(7))
     m1, m2, m3, p1, p2, p3, d1 = sympy.symbols("M1 M2 M3 P1 P2 P3 D1")
     manual_x = (1.1415 - 2.707 * (p1 / m1) / (p2 / m2) + 0.7663 * (p2 / m2) / (p3 / m3)) * d1 / p1

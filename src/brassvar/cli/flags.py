@@ -5,8 +5,6 @@ from typing import Any
 
 import click
 
-Decorator = Callable[[Any], Any]
-
 
 class _Listed(click.ParamType):
     def __init__(self, name: str, item: Callable[[str], Any]) -> None:

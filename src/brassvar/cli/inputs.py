@@ -102,8 +102,8 @@ def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
     rest = table.drop(columns=names)
     if rest.shape[1] != 1 or table.duplicated(names).any() or rest.dtypes.iloc[0].kind not in "if":
         raise BrassvarError(
-            f"{path} must have one row for each {' and '.join(names)}, and one more "
-            f"column: its number."
+            f"{path} must have one row for each {' and '.join(names)}, and one more column: its "
+            "number."
         )
     return dict(zip(key_tuples(table[names]), rest.iloc[:, 0].astype(float), strict=True))
 

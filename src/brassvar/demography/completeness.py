@@ -36,6 +36,8 @@ STABLE = ("growth-balance", "preston-coale")
 METHODS = (*STABLE, "ggb", "seg", "hybrid")
 _BALANCE_ONLY = ("growth-balance", "ggb")
 _YOUNGEST_SEARCHED = 15
+# A screen of our own: beyond it, the counts and the deaths cannot be of one population.
+_PLAUSIBLE = (0.05, 2.0)
 
 
 def completeness(
@@ -239,6 +241,7 @@ class _Built:
             )
             for name, value in results.items()
         ]  # fmt: skip
+        steps.flag_outside(quantities[0].symbol, _PLAUSIBLE, Flag.METHOD_RANGE, "completeness")
         return cls(quantities, balance, balance_range, by_age, generations_range)
 
     def with_best_ranges(self, fit: Fit) -> Fit:

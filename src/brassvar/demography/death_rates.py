@@ -141,8 +141,7 @@ def _by_age(option: str, values: dict[int, float] | None, bands: Bands) -> list[
     if odd := set(values) ^ set(bands.starts):
         raise BrassvarError(
             f"{option}= and the age groups differ at {listed(sorted(odd, key=str))}. "
-            f"Give one value "
-            f"for each of {', '.join(map(str, bands.starts))}."
+            f"Give one value for each of {', '.join(map(str, bands.starts))}."
         )
     numbers = pd.to_numeric(pd.Series([values[start] for start in bands.starts]), errors="coerce")
     if not (numbers.between(0, np.inf, "left").all() and numbers.sum() > 0):

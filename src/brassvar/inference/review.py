@@ -52,9 +52,8 @@ class Verification:
     def __repr__(self) -> str:
         return (
             f"Reference engine on {counted(len(self.domains), 'domain')} "
-            f"({'; '.join(self.domains)}): "
-            f"largest relative difference {self.estimate:.1e} in estimates, {self.se:.1e} in "
-            "standard errors."
+            f"({'; '.join(self.domains)}): largest relative difference {self.estimate:.1e} in "
+            f"estimates, {self.se:.1e} in standard errors."
         )
 
 

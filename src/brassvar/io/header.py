@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from statistics import mode
 
 from brassvar.columns import plain_name
 from brassvar.errors import BrassvarError
@@ -21,7 +22,10 @@ def find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] 
     if max(hits) > 1:
         return hits.index(max(hits))
     # Of the rows above the first that holds numbers, the fullest has the names.
-    first_data = next((p for p in full if any(map(_NUMBER.fullmatch, filled[p]))), len(rows))
+    # A title such as "Women, 2008" holds one too, but has fewer fields than a record.
+    usual = mode(len(rows[place]) for place in reversed(full))
+    records = (place for place in full if len(rows[place]) >= usual)
+    first_data = next((p for p in records if any(map(_NUMBER.fullmatch, filled[p]))), len(rows))
     above = [place for place in full if place < first_data]
     header = max(above, key=lambda place: len(filled[place]), default=full[0])
     if all(map(_NUMBER.fullmatch, filled[header])) or (widest == 1 and _is_record(filled[header])):

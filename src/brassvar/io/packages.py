@@ -26,6 +26,9 @@ _ICONV_NAMES = {"iso8859-1": "ISO-8859-1", "utf-8-sig": "UTF-8", "mac-roman": "M
 
 def read_package(file: File, options: Options) -> pd.DataFrame:
     with file.on_disk() as path:
+        # A transport file declares no count of records, but is made of whole 80-byte cards.
+        if file.suffix == ".xpt" and path.stat().st_size % 80:
+            raise unreadable(file.name, EOFError("it ends inside a record"))
         raw, meta = _read(file, str(path), options)
     if meta.number_rows and len(raw) != meta.number_rows:
         raise BrassvarError(
@@ -62,8 +65,24 @@ def _read(file: File, path: str, options: Options) -> tuple[pd.DataFrame, Any]:
             if not (about_text or isinstance(error, UnicodeError)):
                 raise unreadable(file.name, error) from error
         else:
-            return raw, meta
+            if encoding or not _has_legacy_labels(reader, path, meta):
+                return raw, meta
     raise wrong_encoding(file.name, options.encoding or "in the encoding that it declares")
+
+
+def _has_legacy_labels(reader: Any, path: str, meta: Any) -> bool:
+    """Read as UTF-8, a Windows "Pará" loses its last letter and raises no error."""
+    if meta.file_encoding != "UTF-8" or not meta.value_labels:
+        return False
+
+    def all_ascii(found: Any) -> bool:
+        return all(
+            str(x).isascii() for labels in found.value_labels.values() for x in labels.values()
+        )
+
+    return all_ascii(meta) and not all_ascii(
+        reader(path, metadataonly=True, encoding="ISO-8859-1")[1]
+    )
 
 
 def _tidied(series: pd.Series) -> Any:

@@ -59,8 +59,8 @@ def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]
     fitting = [title for title in filled if _has_columns(sheets[title], options)]
     if len(fitting) > 1:
         raise BrassvarError(
-            f"{name} has data in several sheets: {listed(fitting)}. Choose one with "
-            f"sheet= (--sheet)."
+            f"{name} has data in several sheets: {listed(fitting)}. Choose one with sheet= "
+            "(--sheet)."
         )
     title = (fitting or filled)[0]
     return title, sheets[title]

@@ -99,12 +99,10 @@ class Loading:
         if self.filtered is not None:
             self.notes.append(
                 Note(
-                    f"IBGE's fertility filter {FERTILITY_FILTER} leaves out "
-                    f"{self.filtered:,} women "
-                    "aged 15-49, counted among unknown answers.",
-                    f"O filtro de fecundidade {FERTILITY_FILTER} exclui {self.filtered} "
-                    f"mulheres de "
-                    "15 a 49 anos, contadas entre as respostas ignoradas.",
+                    f"IBGE's fertility filter {FERTILITY_FILTER} leaves out {self.filtered:,} "
+                    "women aged 15-49, counted among unknown answers.",
+                    f"O filtro de fecundidade {FERTILITY_FILTER} exclui {self.filtered} mulheres "
+                    "de 15 a 49 anos, contadas entre as respostas ignoradas.",
                 )
             )
         arguments = {**preset.design, **self.overrides}

@@ -42,9 +42,8 @@ def preset(year: int) -> Preset:
     unverified = "Positions were not checked against a real file."
     if early:
         unverified += (
-            " Strata and PSUs are rebuilt by an unverified rule, and new-construction "
-            "areas are not "
-            "told apart: the design is an approximation."
+            " Strata and PSUs are rebuilt by an unverified rule, and new-construction areas are "
+            "not told apart: the design is an approximation."
         )
     if year in (2001, 2003, 2004, 2006):
         unverified += " IBGE re-released this year with other positions."

@@ -84,9 +84,8 @@ class SurveyFiles:
             if absent := [v for v in variables.required if not has_column(data.columns, v)]:
                 raise BrassvarError(
                     f"{name} does not fit the preset {self.preset.name}: it lacks "
-                    f"{listed(absent)}. "
-                    f"Check that it is the file of {self.kind}, with the survey's own "
-                    f"variable names."
+                    f"{listed(absent)}. Check that it is the file of {self.kind}, with the "
+                    "survey's own variable names."
                 )
             yield Raw(data, name, self.preset.name)
 

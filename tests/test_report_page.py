@@ -1,0 +1,80 @@
+"""The HTML report, in headless Chromium."""
+
+import hashlib
+import os
+import shutil
+
+import pytest
+from helpers import design_of
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+import brassvar as bv
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --disable-dev-shm-usage"
+)
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    program, driver = shutil.which("chromium"), shutil.which("chromedriver")
+    if not (program and driver):
+        assert not os.environ.get("CI"), "CI must install Chromium"
+        pytest.skip("Chromium and its driver are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    for flag in (*FLAGS.split(), *as_root, f"--user-data-dir={tmp_path_factory.mktemp('profile')}"):
+        options.add_argument(flag)
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+        yield opened
+
+
+def texts(browser, selector):
+    found = browser.find_elements(By.CSS_SELECTOR, selector)
+    return [element.text for element in found if element.is_displayed()]
+
+
+@pytest.mark.parametrize("lang", ["en", "pt"])
+def test_sorting_and_filtering(lang, browser, by_state, tmp_path):
+    by_state.save(tmp_path / "report.html", lang=lang)
+    browser.get((tmp_path / "report.html").as_uri())
+    table = "#tables div:first-of-type"
+    header = browser.find_elements(By.CSS_SELECTOR, f"{table} thead th")[5]
+    assert header.text == "q(10)"
+    rows = by_state.to_frame(labels=True).query("x == 10 and uf != 'Total'").set_index("uf")
+    for ascending in (True, False):
+        header.click()
+        shown = (1000 * rows["estimate"]).round(1)[texts(browser, f"{table} tbody th")].tolist()
+        assert len(shown) == 27
+        assert shown == sorted(shown, reverse=not ascending)
+    browser.find_element(By.CSS_SELECTOR, "#tables input").send_keys("sao p")
+    assert texts(browser, "#tables tbody th") == ["São Paulo"] * 3
+    assert browser.get_log("browser") == []
+
+
+def test_the_page_is_whole_and_inert(browser, simulated, tmp_path):
+    attack = "<img src=x onerror=\"document.title='run'\">"
+    data = simulated.data.assign(place=simulated.data["uf"].astype(str).replace("35", attack))
+    data.assign(born=data["born"].mask(data.index < 3)).to_csv(tmp_path / "women.csv")
+    result = bv.child_mortality(design_of(bv.read(tmp_path / "women.csv")), by="place")
+    result.save(tmp_path / "report.html")
+    browser.get((tmp_path / "report.html").as_uri())
+
+    sections = [s.get_attribute("id") for s in browser.find_elements(By.TAG_NAME, "section")]
+    assert sections == ["findings", "tables", "figures", "diagnostics", "record"]
+    fit = result.to_frame().eval("cv <= 0.5 and flag == ''").to_numpy().reshape(27, 7)
+    assert texts(browser, ".lead") == [
+        f"{fit.all(axis=1).sum()} of 27 domains are publishable in full, and {fit.sum()} of 189 estimates."
+    ]
+    assert attack in texts(browser, "#tables tbody th")
+    assert (
+        browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
+        == [True] * 3
+    )
+    assert browser.execute_script("return performance.getEntriesByType('resource')") == []
+    (record,) = texts(browser, "#record")
+    digest = hashlib.sha256((tmp_path / "women.csv").read_bytes()).hexdigest()
+    assert all(part in record for part in (digest, bv.__version__, "unknown answer: 3", "trussell"))
