@@ -70,8 +70,9 @@ EQUIVALENTS = {
     "mortality FILE --replicates bootstrap --n-replicates 20 --seed 4": lambda: q(
         DESIGN.with_replicates("bootstrap", n=20, seed=4)
     ),
-    "mortality women.csv --weight weight --replicate-weights 'rep*' --replicate-method brr": lambda: (
-        q(bv.Design(WOMEN, "weight", replicate_weights=["rep1", "rep2"], replicate_method="brr"))
+    "mortality women.csv --weight weight --replicate-weights 'rep*' "
+    "--replicate-method brr": lambda: q(
+        bv.Design(WOMEN, "weight", replicate_weights=["rep1", "rep2"], replicate_method="brr")
     ),
     "mortality FILE --by uf --compare 35": lambda: q(by="uf").compare_all(against=35),
     "mortality FILE --by race --compare Total --compare-kind ratio": lambda: q(
@@ -99,8 +100,9 @@ EQUIVALENTS = {
     "completeness people.csv --count first --ages best": lambda: bv.completeness(
         COUNTS[0], ages="best"
     ),
-    "completeness people.csv --count first --second-count second --dates 2000,2010 --method hybrid": lambda: (
-        bv.completeness(*COUNTS, dates=(2000, 2010), method="hybrid")
+    "completeness people.csv --count first --second-count second "
+    "--dates 2000,2010 --method hybrid": lambda: bv.completeness(
+        *COUNTS, dates=(2000, 2010), method="hybrid"
     ),
     "totals FILE --columns born,dead": lambda: bv.totals(DESIGN, ["born", "dead"]),
     "mean FILE --columns born --by race": lambda: bv.mean(DESIGN, "born", by="race"),

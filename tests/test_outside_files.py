@@ -100,7 +100,8 @@ def test_mozambique(sex):
     def estimate(method, ages=(25, 55), **options):
         return bv.completeness(
             bv.Tabulation(table, "pop1"), bv.Tabulation(table, "pop2"), deaths="deaths_per_year",
-            dates=["1997-08-01", "2007-08-01"], age="age_start", method=method, ages=ages, **options,
+            dates=["1997-08-01", "2007-08-01"], age="age_start", method=method, ages=ages,
+            **options,
         )  # fmt: skip
 
     names = ["ggb_completeness", "ggb_k1_over_k2", "ggb_slope", "ggb_intercept"]

@@ -67,7 +67,8 @@ def test_the_page_is_whole_and_inert(browser, simulated, tmp_path):
     assert sections == ["findings", "tables", "figures", "diagnostics", "record"]
     fit = result.to_frame().eval("cv <= 0.5 and flag == ''").to_numpy().reshape(27, 7)
     assert texts(browser, ".lead") == [
-        f"{fit.all(axis=1).sum()} of 27 domains are publishable in full, and {fit.sum()} of 189 estimates."
+        f"{fit.all(axis=1).sum()} of 27 domains are publishable in full, "
+        f"and {fit.sum()} of 189 estimates."
     ]
     assert attack in texts(browser, "#tables tbody th")
     assert (

@@ -88,10 +88,10 @@ def test_portuguese():
 
 def test_data_formats_keep_full_precision(by_state, tmp_path):
     readers = {
-        "csv": lambda path: pd.read_csv(path, float_precision="round_trip"),
+        "csv": lambda path: pd.read_csv(path, engine="pyarrow"),
         "parquet": pd.read_parquet,
         "json": lambda path: pd.DataFrame(json.loads(path.read_text("utf-8"))["rows"]),
-        "xlsx": lambda path: pd.read_excel(path, "Data"),
+        "xlsx": lambda path: pd.read_excel(path, "Data", engine="openpyxl"),
     }
     for suffix, reader in readers.items():
         by_state.save(tmp_path / f"q.{suffix}")

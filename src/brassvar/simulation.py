@@ -86,7 +86,8 @@ def simulate(
     if not (n_states <= areas <= strata and 2 * strata <= psus <= women):
         raise BrassvarError(
             f"{women:,} women cannot fill {psus:,} PSUs in {strata:,} strata. A sample needs 27 "
-            "strata or more, one or more per municipality, two PSUs in each and a woman in each PSU."
+            "strata or more, one or more per municipality, two PSUs in each and a woman in "
+            "each PSU."
         )
     random = np.random.default_rng(seed)
 
