@@ -155,3 +155,9 @@ def test_an_input_is_never_overwritten(tmp_path):
     with pytest.raises(bv.BrassvarError, match="is an input"):
         bv.mean(bv.Design(bv.read(path)), "y").save(path)
     assert path.read_text() == "y,z\n1,1\n2,1\n"
+
+
+def test_latex_is_whole_whatever_pandas_would_display(by_state):
+    whole = by_state.table().to_latex()
+    with pd.option_context({"styler.render.max_elements": 20, "styler.render.max_rows": 3}):
+        assert by_state.table().to_latex() == whole

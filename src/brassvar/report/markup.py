@@ -1,6 +1,7 @@
 """Blocks as Markdown, LaTeX and HTML. Users' text is escaped in each."""
 
 import re
+import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
@@ -18,6 +19,12 @@ _LATEX = {
     "[": "{[}", "]": "{]}", "*": "{*}",
     **{character: f"\\{character}" for character in "&%$#_{}"},
 }  # fmt: skip
+# pandas otherwise cuts long tables short, even in LaTeX.
+_WHOLE_TABLE = {
+    "styler.render.max_elements": sys.maxsize,
+    "styler.render.max_rows": None,
+    "styler.render.max_columns": None,
+}
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
@@ -39,14 +46,14 @@ def latex(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Langua
         head, body = _grid(block, say, _for_latex, r"{}\rlap{{\textsuperscript{{{}}}}}")
         styler = pd.DataFrame(body, columns=range(len(head))).style.hide(axis="index")
         caption = _for_latex(": ".join(filter(None, [title, block.title])))
-        table = styler.relabel_index(
-            [h.replace("{", "{{").replace("}", "}}") for h in head], axis=1
-        ).to_latex(
-            environment="longtable",
-            hrules=True,
-            caption=caption,
-            column_format="l" * len(block.label_headers) + "r" * len(block.headers),
-        )
+        styler.relabel_index([h.replace("{", "{{").replace("}", "}}") for h in head], axis=1)
+        with pd.option_context(_WHOLE_TABLE):
+            table = styler.to_latex(
+                environment="longtable",
+                hrules=True,
+                caption=caption,
+                column_format="l" * len(block.label_headers) + "r" * len(block.headers),
+            )
         parts.append(table.replace("{Continued on next page}", f"{{{say('Continued')}}}"))
     footnotes = (rf"\noindent{{\footnotesize {_for_latex(note)}\par}}" for note in notes)
     return "\n".join([*parts, *footnotes]) + "\n"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from brassvar.errors import BrassvarError
 from brassvar.inference.flags import Flag, rows_with
@@ -15,6 +16,8 @@ from brassvar.report.style import Styled
 _MOST_NAMED = 60
 _MOST_PANELS = 30
 _PANELS_OF_MANY = 12
+_PALE = "#bcd2e5"
+_USUAL_TOP_CV = 150
 
 
 def ranked(styled: Styled, column: int) -> Chart:
@@ -36,9 +39,9 @@ def ranked(styled: Styled, column: int) -> Chart:
         place,
         lower[order],
         upper[order],
-        BLUE,
+        BLUE if named else _PALE,
         lw=1.2 if named else 0.3,
-        alpha=0.6 if named else 0.25,
+        alpha=0.6,
     )
     flagged = rows_with(rows.raised, frozenset(Flag), rows.estimate.shape)[order, column] & named
     axes.plot(estimate[order][~flagged], place[~flagged], "o", color=BLUE, ms=4.5 if named else 1)
@@ -63,15 +66,12 @@ def ranked(styled: Styled, column: int) -> Chart:
         high = np.quantile(np.fmax(upper, estimate)[order], 0.97)
         if high > low:
             axes.set_xlim(low - 0.02 * (high - low), high)
-            beyond = int(((estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])).sum())
-            if beyond:
-                axes.set_title(
-                    say("{} beyond the axis", beyond), loc="right", fontsize=9, color=GREY
-                )
+            beyond = (estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])
+            _note_beyond(axes, int(beyond.sum()), styled)
     axes.set_ylim(0, len(order) + 1)
     axes.set_xlabel(styled.with_unit("Estimate"))
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", frameon=not named)
+        figure.legend(loc="outside lower right", ncols=2, frameon=False)
     return figure
 
 
@@ -95,13 +95,16 @@ def cv_boxes(styled: Styled) -> Chart:
         [column[~np.isnan(column)] for column in cv.T],
         tick_labels=labels,
         patch_artist=True,
-        boxprops={"facecolor": "#d5e3ef", "edgecolor": BLUE},
+        boxprops={"facecolor": _PALE, "edgecolor": BLUE},
         medianprops={"color": BLUE, "lw": 2},
         flierprops={"ms": 3, "mec": GREY, "alpha": 0.6},
     )
     axes.tick_params(axis="x", rotation=90 if len(labels) > 14 else 0)
     limits = [100 * limit for limit in styled.scale.limits] if styled.scale else []
-    top = 1.08 * max([np.nanmax(cv), *limits[:2], 1])
+    # An estimate near zero can have a CV of thousands, which would flatten every box.
+    highest = min(np.nanmax(cv), max(_USUAL_TOP_CV, np.nanquantile(cv, 0.98)))
+    top = 1.08 * max([highest, *limits[:2], 1])
+    _note_beyond(axes, int((cv > top).sum()), styled)
     axes.set(ylim=(0, top), ylabel=say("CV (%)"))
     for name, low, high in zip(
         styled.scale.names if styled.scale else (), [0, *limits], [*limits, top], strict=False
@@ -132,9 +135,8 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
         places = range(len(rows.domains))
         if len(places) > _MOST_PANELS:
             places = np.argsort(-rows.n.sum(axis=1), kind="stable")[:_PANELS_OF_MANY].tolist()
-            title += (
-                f" ({say('the {} largest samples of {} domains', len(places), len(rows.domains))})"
-            )
+            count = len(rows.domains.keys)
+            title += f" ({say('the {} largest samples of {} domains', len(places), count)})"
     across = min(len(places), 4)
     down = math.ceil(len(places) / across)
     figure = chart(title, 4.5 if down == 1 else 1 + 1.45 * down)
@@ -181,8 +183,20 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
         panels[spare].set_visible(False)
         panels[spare - across].tick_params(labelbottom=True)
     panels[0].xaxis.set_inverted(not dated)
+    drawn = estimate[list(places)]
+    if len(places) > 1 and (drawn > 0).any():
+        # One tiny domain's band would otherwise flatten every panel.
+        bottom, top = panels[0].get_ylim()
+        cap = min(top, 1.6 * np.nanmax(drawn))
+        panels[0].set_ylim(max(bottom, min(np.nanmin(drawn), 0) - 0.03 * cap), cap)
     if sexes.nunique() > 1:
         panels[0].legend(frameon=False, fontsize=8)
     figure.supxlabel(say("Date" if dated else "Years before the survey"), fontsize=10)
     figure.supylabel(styled.with_unit("Estimate"), fontsize=10)
     return figure
+
+
+def _note_beyond(axes: Axes, count: int, styled: Styled) -> None:
+    if count:
+        note = styled.say("{} beyond the axis", count)
+        axes.set_title(note, loc="right", fontsize=9, color=GREY)
