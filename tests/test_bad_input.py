@@ -96,3 +96,10 @@ def test_a_continuous_by_is_refused_with_its_count(monkeypatch):
     data = pd.DataFrame({"age": 20, "born": 1, "dead": 0, "income": np.arange(100_000) / 7})
     with pytest.raises(bv.BrassvarError, match="100,000 domains"):
         bv.child_mortality(bv.Design(data), by="income")
+
+
+@pytest.mark.parametrize("spelling", ["d\u2019Oeste", "D'OESTE", "d'Oeste "])
+def test_domains_that_look_alike(spelling):
+    data = pd.DataFrame({"place": ["d'Oeste", spelling] * 2, "weight": 1.0, "born": range(4)})
+    with pytest.warns(bv.BrassvarWarning, match="separate domains"):
+        bv.mean(bv.Design(data, "weight"), "born", by="place")

@@ -151,3 +151,17 @@ def test_damage_gives_an_error_or_the_right_values(seed, read):
     except bv.BrassvarError:
         return
     close(totals.to_frame()["estimate"], values.sum(axis=0))
+
+
+def test_no_break_spaces_are_spaces(read):
+    assert read(TEXT.replace("São P", "São\u00a0P").encode())["place"][0] == "São Paulo"
+
+
+def test_mixed_encodings_are_refused(read):
+    with pytest.raises(bv.BrassvarError, match="mixes UTF-8"):
+        read(TEXT.encode() + "São Paulo,1,1\n".encode("cp1252"))
+
+
+def test_another_code_page_gets_a_warning(read):
+    with pytest.warns(bv.BrassvarWarning, match="name the encoding"):
+        read("place,born\nМосква,1\n".encode("cp1251"))  # noqa: RUF001

@@ -52,6 +52,10 @@ class Cells:
         return [mark for mark in ".," if _all_match(self.numerals, _pattern(mark))]
 
     @property
+    def accented(self) -> list[str]:
+        return list(self.words.filter(pc.invert(pc.string_is_ascii(self.words))).to_pylist())
+
+    @property
     def ambiguous(self) -> str | None:
         """A value such as 1.234, if the marks fit equally and give different numbers."""
         if len(self.marks) < 2:
@@ -69,6 +73,7 @@ class Cells:
                 pa.array([_TRUTH.get(w) for w in known.to_pylist()]).take(self.codes), "boolean"
             )
         words = pc.if_else(pc.is_in(self.words, _MISSING_WORDS), None, self.words)
+        words = pc.replace_substring_regex(words, "[\u00a0\u202f]", " ")
         return pd.array(pc.utf8_normalize(words, "NFC").take(self.codes), "str")
 
     def _numbers(self, mark: str) -> pa.Array | None:

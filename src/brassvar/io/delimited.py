@@ -20,7 +20,13 @@ from brassvar.io.cells import Cells, as_table, typed_columns
 from brassvar.io.files import CHUNK, File
 from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
 from brassvar.io.options import Options
-from brassvar.io.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
+from brassvar.io.text import (
+    LEGACY,
+    check_legacy_guess,
+    detect_encoding,
+    line_blocks,
+    wrong_encoding,
+)
 
 # In order of preference on a tie: a comma may be a decimal mark.
 _DELIMITERS = "\t;|,"
@@ -45,6 +51,8 @@ def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
     places = options.select(file.name, names)
     columns = table.by_arrow(places) or table.by_row(places)
     named = [(names[place], Cells.of(cells)) for place, cells in zip(places, columns, strict=True)]
+    if encoding == LEGACY and not options.encoding:
+        check_legacy_guess(file.name, (word for _, cells in named for word in cells.accented))
     values, decimal = typed_columns(
         file.name, named, options.decimal, _USUAL_DECIMAL.get(table.delimiter), table.witnesses
     )

@@ -1,13 +1,16 @@
 """A text file as blocks of whole lines, whatever its encoding and line ends."""
 
 import codecs
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn
 from brassvar.io.files import CHUNK, File
 from brassvar.io.limits import LONGEST_LINE, check_line
 
 LEGACY = "cp1252"
+_UTF8_LETTER = re.compile(r"Ã[\xa1-\xbf\u0152-\u2122]")
+_OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -68,6 +71,23 @@ def wrong_encoding(name: str, encoding: str) -> BrassvarError:
         f"The text of {name} is not valid {encoding}. Name its encoding with encoding= "
         "(--encoding), such as utf-8, cp1252, cp850 or latin-1."
     )
+
+
+def check_legacy_guess(name: str, words: Iterable[str]) -> None:
+    """Text that is not UTF-8 is taken for Windows-1252, which reads almost any bytes."""
+    for word in words:
+        if _UTF8_LETTER.search(word):
+            raise BrassvarError(
+                f"{name} mixes UTF-8 with another encoding, so {word!r} would not equal the same "
+                "text on other lines. Save all of it as UTF-8, or name one with encoding= "
+                "(--encoding)."
+            )
+        if _OTHER_SCRIPT.search(word):
+            warn(
+                f"{name} is not UTF-8, and as {LEGACY} it has text such as {word!r}. If that is "
+                "wrong, name the encoding with encoding= (--encoding)."
+            )
+            return
 
 
 def _mostly_cr(chunk: bytes) -> bool:

@@ -4,18 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 
 from brassvar.columns import VALUE_LABELS, Array, as_list, column
-from brassvar.errors import BrassvarError, listed, suggestion
+from brassvar.errors import BrassvarError, listed, suggestion, warn
 from brassvar.sampling.codes import combine, key_tuples
 from brassvar.sampling.request import Scope
 
 TOTAL = "Total"
 # The covariance of the totals, its working copies and the Jacobian, in covariance-sized units.
 _COPIES = 5
+_TYPOGRAPHY = str.maketrans("\u2018\u2019`\u201c\u201d\u2013\u2014", "'''\"\"--")
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,8 @@ def split(
         occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
         codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)
     _check_memory(names, len(keys), n_totals)
+    for name in names:
+        _warn_of_look_alikes(keys[name])
     known = data.attrs.get(VALUE_LABELS, {})
     labels = {n: known[s.name] for n, s in zip(names, columns, strict=True) if s.name in known}
     domains = Domains(keys, scope.total, labels)
@@ -140,6 +144,21 @@ def split(
 def _keep(codes: Array, kept: Array) -> Array:
     renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
     return np.asarray(renumbered.astype(np.int32)[codes])
+
+
+def _warn_of_look_alikes(values: pd.Series) -> None:
+    """Accents may tell real names apart (Ipirá, Ipira); case, spaces and punctuation seldom do."""
+    if not pd.api.types.is_string_dtype(values):
+        return
+    seen: dict[str, str] = {}
+    for value in values.dropna().unique().tolist():
+        plain = " ".join(normalize("NFKC", value).casefold().translate(_TYPOGRAPHY).split())
+        if (other := seen.setdefault(plain, value)) != value:
+            warn(
+                f"The column {values.name!r} has both {other!r} and {value!r}, which are separate "
+                "domains. If they are one, correct the spelling or use design.merge_domains."
+            )
+            return
 
 
 def _check_memory(names: list[str], n_domains: int, n_totals: int) -> None:
