@@ -57,11 +57,14 @@ def against_pandas(census: pd.DataFrame) -> list[Row]:
     def peer() -> pd.DataFrame:
         weight = census["weight"]
         weighted = {"M": weight, "P": weight * census["born"], "D": weight * census["dead"]}
-        return pd.DataFrame(weighted).groupby([census["municipality"], census["age"] // 5]).sum()
+        # One combined key is the fastest way to group in pandas.
+        cell = census["municipality"] * 10 + census["age"] // 5
+        return pd.DataFrame(weighted, copy=False).groupby(cell).sum()
 
     shuffled, by = census.sample(frac=1, random_state=0, ignore_index=True), "municipality"
-    totals = peer().unstack().stack()
-    agree(job(census, by, method="direct")["estimate"], totals["D"] / totals["P"])
+    totals = peer()
+    direct = job(census, by, method="direct").query("n > 0")
+    agree(direct["estimate"], totals["D"] / totals["P"])
     agree(job(shuffled, by)[NUMBERS], job(census, by)[NUMBERS])
     by_race = job(census, [by, "race"]).query("race == 1")
     agree(by_race[NUMBERS], job(census, by, where="race == 1")[NUMBERS])

@@ -64,7 +64,15 @@ def find_name(names: Iterable[Any], wanted: object, role: str = "") -> Any:
 
 
 def column(data: pd.DataFrame, name: str, role: str) -> pd.Series:
-    return data[find_name(data.columns, name, role)]
+    """The column, with only what the file declared about it."""
+    name = find_name(data.columns, name, role)
+    # pandas would copy every column's labels at each step, which takes long for a wide file.
+    series = pd.DataFrame(data, copy=False)[name]
+    if name in data.attrs.get(VALUE_LABELS, {}):
+        series.attrs[VALUE_LABELS] = {name: data.attrs[VALUE_LABELS][name]}
+    if DECIMAL in data.attrs:
+        series.attrs[DECIMAL] = data.attrs[DECIMAL]
+    return series
 
 
 def from_arrow(table: Any) -> pd.DataFrame:

@@ -21,6 +21,8 @@ from brassvar.sampling.tally import Tally
 from brassvar.sampling.variables import Variables
 
 BLOCK_RECORDS = 65_536
+# A sample of fewer blocks is faster on one thread, in blocks of a quarter the size.
+_FEW_BLOCKS = 4
 # Pairing records is the faster route while a record shares its PSU with about this many.
 MOST_RECORDS_PAIRED = 4
 # Sums of squares are trusted if subtracting the mean leaves this share: 12 of 16 digits survive.
@@ -51,6 +53,7 @@ def tally_layers(
     tally = Tally.zeros(
         sum(layer.size for layer in layers), variables.n_groups, len(variables.values)
     )
+    small = len(weights) < _FEW_BLOCKS * BLOCK_RECORDS
     first = 0
     for layer in layers:
 
@@ -58,15 +61,16 @@ def tally_layers(
             block = _read_block(structure, weights, variables, layer, *strata)
             return (_tally_block(block, structure), block.domains) if block else None
 
-        for result in ordered_map(work, _blocks(structure)):
+        blocks = _blocks(structure, max(BLOCK_RECORDS // 4, 1) if small else BLOCK_RECORDS)
+        for result in map(work, blocks) if small else ordered_map(work, blocks):
             if result:
                 tally.add(result[0], result[1] + first)
         first += layer.size
     return tally
 
 
-def _blocks(structure: Structure) -> Iterator[tuple[int, int]]:
-    cuts = np.flatnonzero(run_starts(structure.offsets[:-1] // BLOCK_RECORDS))
+def _blocks(structure: Structure, records: int) -> Iterator[tuple[int, int]]:
+    cuts = np.flatnonzero(run_starts(structure.offsets[:-1] // records))
     return pairwise([*cuts.tolist(), len(structure.psus)])
 
 
@@ -209,6 +213,8 @@ def _pairs_in_cells(block: _Block) -> tuple[Array, Array] | None:
     psu = np.append(block.psu, -1)
     budget = len(psu) * (MOST_RECORDS_PAIRED - 1) // 2
     left = np.flatnonzero(psu[:-1] == psu[1:])
+    if len(block.psu) > MOST_RECORDS_PAIRED * (len(block.psu) - len(left)):
+        return None
     lefts, rights, lag = [left[:0]], [left[:0]], 1
     while len(left):
         budget -= len(left)

@@ -1,0 +1,81 @@
+"""Fixed-width reading beside pandas and a plain read, on simulated data. Needs 12 GB of disk."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+import raw_census
+from measuring import BRASSVAR, HERE, agree, memory, race, run, show, timed
+
+import brassvar as bv
+
+FIELDS = {
+    "V0001": (1, 2), "V0002": (3, 5), "V0011": (8, 13), "V0300": (21, 8), "V0010": (29, 16),
+    "V0601": (58, 1), "V6036": (62, 3), "V0663": (352, 1), "V6633": (357, 2), "V6643": (364, 2),
+}  # fmt: skip
+WHOLE_CENSUS = 20_000_000
+
+
+def read_bytes(*paths: Path) -> None:
+    for path in paths:
+        with path.open("rb") as file:
+            while file.read(2**22):
+                pass
+
+
+def ten_fields(folder: Path) -> None:
+    path = folder / "million.txt"
+    raw_census.write(raw_census.simulated_women(1_000_000), path)
+    spans = [(start - 1, start - 1 + width) for start, width in FIELDS.values()]
+    peer, theirs = timed(lambda: pd.read_fwf(path, colspecs=spans, names=list(FIELDS)))
+    pd.testing.assert_frame_equal(bv.read(path, layout=FIELDS).astype(float), theirs.astype(float))
+    ours, plain = race(7, lambda: bv.read(path, layout=FIELDS), lambda: read_bytes(path))
+    times = {"brassvar.read": ours, "pandas.read_fwf": peer, "The bytes alone": plain}
+    show(
+        ["Ten fields of a million records", "Seconds", "Time against ours"],
+        [[name, f"{seconds:.3f}", f"{seconds / ours:.2f}"] for name, seconds in times.items()],
+    )
+
+
+def peak_of(*command: str | Path) -> int:
+    process, peak = subprocess.Popen(command, stderr=subprocess.DEVNULL), 0
+    while process.poll() is None:
+        peak = max(peak, memory("VmHWM", process.pid))
+        time.sleep(0.02)
+    assert process.returncode == 0
+    return peak
+
+
+def whole_census(folder: Path) -> None:
+    run(sys.executable, HERE / "raw_census.py", folder, WHOLE_CENSUS)
+    paths, table = sorted(folder.iterdir()), folder / "municipalities.csv"
+    options = ["--preset", "census-2010", "--by", "municipality", "-o", table]
+    (plain,) = race(1, lambda: read_bytes(*paths))
+    seconds, peak = timed(lambda: peak_of(BRASSVAR, "mortality", *paths, *options))
+
+    women = raw_census.simulated_women(WHOLE_CENSUS)
+    households = women.drop_duplicates(["stratum", "psu"]).groupby("stratum")["weight"].sum()
+    women["households"] = women["stratum"].map(households)
+    design = bv.Design(women, "weight", "stratum", "psu", "households")
+    expected = bv.child_mortality(design, by="municipality").to_frame()
+    agree(pd.read_csv(table)[["estimate", "se"]], expected[["estimate", "se"]])
+    size = sum(path.stat().st_size for path in paths)
+    show(
+        ["Records", "Files", "GB", "Seconds", "Reading alone", "Ratio", "Peak memory, GB"],
+        [
+            [
+                f"{size // (raw_census.RECORD_LENGTH + 2):,}",
+                len(paths),
+                *(f"{v:.1f}" for v in (size / 1e9, seconds, plain, seconds / plain, peak / 1e9)),
+            ]
+        ],
+    )
+
+
+if __name__ == "__main__":
+    for benchmark in (ten_fields, whole_census)[: 1 if "--quick" in sys.argv else 2]:
+        with TemporaryDirectory() as name:
+            benchmark(Path(name))
