@@ -76,6 +76,6 @@ def whole_census(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    for benchmark in (ten_fields, whole_census)[: 1 if "--quick" in sys.argv else 2]:
+    for benchmark in (ten_fields, whole_census):
         with TemporaryDirectory() as name:
             benchmark(Path(name))
