@@ -48,6 +48,23 @@ def measured(data: pd.DataFrame, times: list[int]) -> list[list[float]]:
         return [json.loads(run(sys.executable, __file__, path, count)) for count in times]
 
 
+def other_designs() -> None:
+    def seconds(women: int) -> list[float]:
+        data = bv.simulate(women, kind="census").data
+        design = design_of(data.assign(known=data.groupby("uf")["weight"].transform("sum") * 1.02))
+        changes = (
+            lambda: design.post_stratify("uf", "known"),
+            lambda: design.with_replicates("jackknife"),
+            lambda: design.with_replicates("bootstrap", n=100),
+        )
+        return race(1, *(lambda c=c: bv.child_mortality(c(), by="municipality") for c in changes))
+
+    show(
+        ["Women", "Post-stratified, s", "Jackknife, s", "100 bootstrap replicates, s"],
+        [[f"{n * TENTH:,}", *(f"{s:.2f}" for s in seconds(n * TENTH))] for n in TENTHS[:4]],
+    )
+
+
 def refusal() -> None:
     data = bv.simulate(kind="census").data
     seconds, message = timed(lambda: refused(design_of(data)))
@@ -88,6 +105,7 @@ def main() -> None:
     panels[0, 1].set_title("5.7 million women")
     figure.suptitle("Simulated census samples")
     figure.savefig(HERE.parent / "docs" / "figures" / "scaling.png", dpi=90)
+    other_designs()
     refusal()
 
 
