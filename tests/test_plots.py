@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import close
+from helpers import close, design_of
 from scipy import stats
 
 import brassvar as bv
@@ -52,3 +52,9 @@ def test_a_plot_that_does_not_suit_the_result(simulated):
     for draw, message in ((plot.trend, "no reference dates"), (plot.fit, "completeness")):
         with pytest.raises(bv.BrassvarError, match=message):
             draw()
+
+
+def test_figures_say_when_data_are_simulated(by_state, simulated):
+    assert "simulated" in by_state.plot.cv().get_suptitle()
+    unlabelled = bv.child_mortality(design_of(simulated.data), by="race")
+    assert "simulated" not in unlabelled.plot.cv().get_suptitle()

@@ -28,6 +28,9 @@ class Note(str):
         return note
 
 
+SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
+
+
 def warn(message: str) -> None:
     warnings.warn(message, BrassvarWarning, stacklevel=2)
 

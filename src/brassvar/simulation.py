@@ -7,11 +7,9 @@ import pandas as pd
 
 from brassvar.columns import VALUE_LABELS, Array
 from brassvar.demography import published
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import SIMULATED, BrassvarError, choose
 from brassvar.sampling.design import Design
 from brassvar.surveys.states import STATES
-
-SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
 
 # Invented, with the rough shape of a large household survey. In the order of STATES.
 _SAMPLE_SHARES = np.array(

@@ -27,7 +27,7 @@ def against(
     if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
         raise BrassvarError("A line needs two or more different points that both results have.")
     intercept, slope, r_squared = least_squares(x, y, through_origin)
-    figure = chart(title, 6, 6.5)
+    figure = chart(styled, title, 6, 6.5)
     axes = figure.subplots()
     tidy(axes, say, grid="both")
     many = len(x) > 1000
@@ -49,7 +49,9 @@ def completeness_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
     rows, say = styled.rows, styled.say
     size = len(points) // len(rows.domains)
     own = points.iloc[place * size : (place + 1) * size]
-    figure = chart(f"{say(rows.title)}: {styled.names[place]}", 4.2, 9 if "in_mean" in own else 6)
+    figure = chart(
+        styled, f"{say(rows.title)}: {styled.names[place]}", 4.2, 9 if "in_mean" in own else 6
+    )
     panels = figure.subplots(1, 1 + ("in_mean" in own), squeeze=False)[0]
     series = [("death_rate", "entry_rate", "in_line"), ("age", "completeness", "in_mean")]
     for axes, (x, y, used) in zip(panels, series, strict=False):

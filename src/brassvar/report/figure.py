@@ -7,8 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from brassvar.errors import printable
+from brassvar.errors import SIMULATED, printable
 from brassvar.report.language import Language
+from brassvar.report.style import Styled
 
 BLUE, ORANGE, GREEN, GREY = "#17507d", "#c8641b", "#2e7d5b", "#7d8791"
 
@@ -22,9 +23,12 @@ class Chart(Figure):
         return image.getvalue()
 
 
-def chart(title: str, height: float = 4.5, width: float = 8.0) -> Chart:
+def chart(styled: Styled, title: str, height: float = 4.5, width: float = 8.0) -> Chart:
     figure = Chart(figsize=(width, height), layout="constrained")
-    figure.suptitle(textwrap.fill(literal(title, 200), int(11 * width)), fontsize=12)
+    lines = textwrap.wrap(literal(title, 200), int(11 * width))
+    # A figure travels without the table's footnotes.
+    lines += [styled.say(SIMULATED)] * (SIMULATED in styled.rows.notes)
+    figure.suptitle("\n".join(lines), fontsize=12)
     return figure
 
 

@@ -32,7 +32,7 @@ def ranked(styled: Styled, column: int) -> Chart:
     if len(order) < count:
         title += f" ({say('{} without an estimate', count - len(order))})"
     named, place = len(order) <= _MOST_NAMED, np.arange(1, len(order) + 1)
-    figure = chart(title, 1.6 + 0.2 * len(order) if named else 5.5)
+    figure = chart(styled, title, 1.6 + 0.2 * len(order) if named else 5.5)
     axes = figure.subplots()
     tidy(axes, say, "x" if named else "xy", "x")
     axes.hlines(
@@ -80,7 +80,7 @@ def cv_boxes(styled: Styled) -> Chart:
     cv = 100 * gradable_cv(rows)[: len(rows.domains.keys)]
     if np.isnan(cv).all():
         raise BrassvarError("No estimate of this result has a CV, so there is nothing to plot.")
-    figure = chart(f"{say(rows.title)}: {say('CV (%)')}")
+    figure = chart(styled, f"{say(rows.title)}: {say('CV (%)')}")
     axes = figure.subplots()
     tidy(axes, say, "y")
     axes.grid(False)
@@ -139,7 +139,7 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
             title += f" ({say('the {} largest samples of {} domains', len(places), count)})"
     across = min(len(places), 4)
     down = math.ceil(len(places) / across)
-    figure = chart(title, 4.5 if down == 1 else 1 + 1.45 * down)
+    figure = chart(styled, title, 4.5 if down == 1 else 1 + 1.45 * down)
     panels = figure.subplots(down, across, sharey=True, sharex=True, squeeze=False).ravel()
     time = rows.extras["date" if dated else "years_ago"]
     estimate, lower, upper = map(styled.shown, (rows.estimate, rows.lower, rows.upper))

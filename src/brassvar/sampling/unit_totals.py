@@ -5,15 +5,19 @@ domains and with calibration totals, and replicates.
 """
 
 from dataclasses import dataclass
+from itertools import chain, pairwise
 
 import numpy as np
 from scipy import sparse
 
 from brassvar.columns import Array
+from brassvar.parallel import ordered_map
 from brassvar.sampling.codes import run_starts
 from brassvar.sampling.domains import Layer
 from brassvar.sampling.structure import Structure
 from brassvar.sampling.variables import Variables
+
+_RECORDS_AT_ONCE = 65_536
 
 
 def unit_totals(
@@ -29,22 +33,29 @@ def unit_totals(
     domains = np.arange(n_domains) if domains is None else domains
     place = np.full(n_domains, -1)
     place[domains] = np.arange(len(domains))
-    entries, rows, columns, first = [], [], [], 0
-    for layer in layers:
-        domain = np.append(place[first : first + layer.size], -1)[layer.codes]
-        used = np.flatnonzero((domain >= 0) & (variables.group >= 0))
-        start = domain[used] * variables.n_totals + variables.group[used]
-        for measure, values in enumerate(variables.values):
-            weighted = weights[used] if values is None else weights[used] * values[used]
-            nonzero = weighted != 0
-            entries.append(weighted[nonzero])
-            rows.append(unit[used][nonzero].astype(np.int32))
-            columns.append((start[nonzero] + measure * variables.n_groups).astype(np.int32))
-        first += layer.size
-    return sparse.csc_array(
-        (np.concatenate(entries), (np.concatenate(rows), np.concatenate(columns))),
-        (n_units, len(domains) * variables.n_totals),
-    )
+    firsts = np.cumsum([0, *(layer.size for layer in layers)])
+    places = [np.append(place[first:last], -1) for first, last in pairwise(firsts)]
+
+    def triples(first: int) -> list[tuple[Array, Array, Array]]:
+        """Entries, rows and columns from one block of records, which stays in the cache."""
+        span, found = slice(first, first + _RECORDS_AT_ONCE), []
+        for layer, own_places in zip(layers, places, strict=True):
+            domain, group = own_places[layer.codes[span]], variables.group[span]
+            used = np.flatnonzero((domain >= 0) & (group >= 0))
+            weight, row = weights[span][used], unit[span][used].astype(np.int32)
+            start = (domain[used] * variables.n_totals + group[used]).astype(np.int32)
+            for measure, values in enumerate(variables.values):
+                weighted = weight if values is None else weight * values[span][used]
+                kept = np.flatnonzero(weighted != 0)
+                found.append(
+                    (weighted[kept], row[kept], start[kept] + measure * variables.n_groups)
+                )
+        return found
+
+    blocks = ordered_map(triples, range(0, len(weights), _RECORDS_AT_ONCE))
+    entries, rows, columns = map(np.concatenate, zip(*chain.from_iterable(blocks), strict=True))
+    shape = (n_units, len(domains) * variables.n_totals)
+    return sparse.csc_array((entries, (rows, columns)), shape)
 
 
 def membership(codes: Array, size: int, values: Array | None = None) -> sparse.csr_array:
