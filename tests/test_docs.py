@@ -1,0 +1,69 @@
+"""The manual's code runs, its printed output is real, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import survey_files
+from helpers import ROOT, brassvar, lopsided
+
+import brassvar as bv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Simulated files under the names that the manual uses."""
+    folder = tmp_path_factory.mktemp("docs")
+    women = bv.simulate(20_000).data
+    women["previous_dead"] = women["dead"].clip(upper=1).where(women["born"] > 1)
+    women.to_csv(folder / "women.csv", index=False)
+    lopsided().to_csv(folder / "replicated.csv", index=False)
+    shutil.copy(ROOT / "tests" / "published" / "panama1976_west.csv", folder / "panama.csv")
+    (folder / "race_totals.csv").write_text("race,total\n1,4e6\n2,9e5\n3,5e5\n4,3.6e6\n")
+
+    age = np.arange(0, 85, 5)
+    first = 1e5 * np.exp(-0.02 * age - 0.003 * np.exp(0.08 * age))
+    deaths = first * (0.002 + 0.00024 * np.exp(0.08 * age))
+    counts = {"age": age, "first": first, "second": 1.2 * first, "deaths": deaths}
+    pd.DataFrame(counts).to_csv(folder / "counts.csv", index=False)
+
+    people, write = survey_files.people(), survey_files.write_fixed_width
+    for kind, frame in survey_files.pnad(people, 2008).items():
+        name = {"persons": "PES2008.txt", "households": "DOM2008.txt"}[kind]
+        write(frame, "pnad-2008", kind, folder / name)
+    (folder / "censo2010").mkdir()
+    persons = survey_files.census(people, 2010)
+    write(persons, "census-2010", "persons", folder / "censo2010" / "Amostra_Pessoas.txt")
+    return folder
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda page: page.name)
+def test_the_code_runs(page, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    namespace = {}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "console":
+            command, printed = code.split("\n", 1)
+            assert brassvar(*shlex.split(command)[2:]).stdout == printed
+        else:
+            for line in code.replace("\\\n", "").splitlines():
+                if line.startswith("brassvar "):
+                    brassvar(*shlex.split(line, comments=True)[1:])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
