@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import polars as pl
 import svy
-from measuring import BRASSVAR, HERE, INPUTS, agree, design_of, job, race, run, show, timed
+from measuring import BRASSVAR, HERE, INPUTS, agree, design_of, job, race, run, show
 
 import brassvar as bv
 
@@ -87,18 +87,14 @@ def other_designs(name: str, data: pd.DataFrame, by: str) -> list[Row]:
         "jackknife": lambda design: design.with_replicates("jackknife"),
         "500 bootstrap replicates": lambda design: design.with_replicates("bootstrap"),
     }
-    (plain,) = race(3, lambda: job(data, by))
 
-    def seconds(change: Callable[[bv.Design], bv.Design]) -> float:
-        def runner() -> pd.DataFrame:
-            return bv.child_mortality(change(design_of(data)), by=by).to_frame()
+    def runner(change: Callable[[bv.Design], bv.Design]) -> Callable[[], pd.DataFrame]:
+        return lambda: bv.child_mortality(change(design_of(data)), by=by).to_frame()
 
-        first = timed(runner)[0]
-        return first if first > 5 else race(3, runner)[0]
-
+    plain, *others = race(3, lambda: job(data, by), *map(runner, changes.values()))
     return [
-        (f"{name}, {kind}", seconds(change), f"{name}, plain", plain)
-        for kind, change in changes.items()
+        (f"{name}, {kind}", seconds, f"{name}, plain", plain)
+        for kind, seconds in zip(changes, others, strict=True)
     ]
 
 

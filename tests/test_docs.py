@@ -43,7 +43,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda page: page.name
+)
 def test_the_code_runs(page, folder, monkeypatch):
     monkeypatch.chdir(folder)
     namespace = {}
