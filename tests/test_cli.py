@@ -120,6 +120,18 @@ def test_commands_equal_the_api(line, run):
     pd.testing.assert_frame_equal(ours[["estimate", "se"]], expected[["estimate", "se"]], rtol=1e-9)
 
 
+def test_decimal_settles_a_file_of_totals(run, folder):
+    (folder / "doubtful.tsv").write_text("race\tn\n1\t1.000\n2\t2.000\n3\t3.000\n4\t4.000\n")
+    WOMEN.to_csv(folder / "commas.csv", index=False, sep=";", decimal=",")
+    line = (
+        "totals commas.csv --weight weight --columns known --post-strata race "
+        "--post-totals doubtful.tsv -o out.csv"
+    )
+    assert "--decimal" in run(line, fails=True).stderr
+    run(f"{line} --decimal ,")
+    assert pd.read_csv("out.csv")["estimate"][0] == pytest.approx((1 + 4 + 9 + 16) * 1e9)
+
+
 def test_the_demo(run):
     text = run("demo --women 20000").stdout
     assert all(part in text for part in ("simulated", "São Paulo", "Total", "CV (%)"))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from fnmatch import fnmatchcase
 from typing import Any
 
+import click
 import pandas as pd
 
 from brassvar.cli import flags
@@ -97,7 +98,13 @@ def names_in(expression: str | None) -> list[str]:
 
 def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
     """A small table as a mapping from its key columns (by default the first) to its last."""
-    table = read_all(path, None, Options())
+    try:
+        table = read_all(path, None, Options())
+    except BrassvarError:
+        # The flags describe the main file, and apply to this one only if it needs them.
+        values = click.get_current_context().params
+        options = Options(encoding=values.get("encoding"), decimal=values.get("decimal"))
+        table = read_all(path, None, options)
     names = [find_name(table.columns, key, "cell") for key in keys] or list(table.columns[:1])
     rest = table.drop(columns=names)
     if rest.shape[1] != 1 or table.duplicated(names).any() or rest.dtypes.iloc[0].kind not in "if":

@@ -33,8 +33,8 @@ def detect_encoding(file: File, given: str | None) -> str:
             return encoding
     if b"\0" in head:
         raise BrassvarError(
-            f"{file.name} is not a text file. Give it the suffix of its format, such as .xlsx, "
-            ".sav, .dta, .parquet or .zip."
+            f"{file.name} is not a text file: it holds NUL bytes. Give it the suffix of its "
+            "format, such as .xlsx, .sav, .dta, .parquet or .zip, or remove those bytes."
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
