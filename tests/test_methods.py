@@ -160,3 +160,10 @@ def test_the_public_jacobian_is_the_one_in_use(by_state):
     manual_x = (1.1415 - 2.707 * (p1 / m1) / (p2 / m2) + 0.7663 * (p2 / m2) / (p3 / m3)) * d1 / p1
     close(formula.expressions[0].xreplace(at), manual_x.xreplace(at))
     assert r"\partial D_{1}" in formula.jacobian_latex
+
+
+def test_the_public_jacobian_of_a_long_formula(simulated):
+    result = bv.life_table(bv.child_mortality(simulated.design), functions="e")
+    formula, parts = result.formula, result.explain()
+    at = dict(zip(formula.inputs, parts.totals, strict=True))
+    close(np.array(formula.jacobian[-2, :].xreplace(at), float), parts.J[-2:-1], atol=1e-20)

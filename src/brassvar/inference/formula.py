@@ -3,6 +3,7 @@
 sympy differentiates each step; the chain rule joins them. No derivative is typed by hand.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -73,7 +74,7 @@ class Formula:
 
     inputs: tuple[Symbol, ...]
     outputs: tuple[Symbol, ...]
-    chain: tuple[Step, ...]
+    _chain: tuple[Step, ...]
     constants: tuple[Symbol, ...] = ()
 
     @property
@@ -84,14 +85,25 @@ class Formula:
     @property
     def expressions(self) -> list[Expr]:
         """Each output in terms of the totals alone. Very long for a life table: read `steps`."""
-        full: dict[Symbol, Expr] = {}
-        for symbol, expression in self.steps.items():
-            full[symbol] = expression.xreplace(full)
-        return [full.get(symbol, symbol) for symbol in self.outputs]
+        return [self._written_out.get(symbol, symbol) for symbol in self.outputs]
 
     @cached_property
     def jacobian(self) -> sympy.ImmutableMatrix:
-        return sympy.ImmutableMatrix(self.expressions).jacobian(self.inputs)
+        """Outputs x inputs, in terms of the totals alone."""
+        if not self._is_long:
+            return sympy.ImmutableMatrix(self.expressions).jacobian(self.inputs)
+        # Differentiating a life table whole is far too slow, so go step by step.
+        gradients = {total: {total: sympy.S.One} for total in self.inputs}
+        for symbol, expression in self.steps.items():
+            gradient: dict[Symbol, Expr] = defaultdict(lambda: sympy.S.Zero)
+            for argument in expression.free_symbols:
+                slope = expression.diff(argument).xreplace(self._written_out)
+                for total, inner in gradients.get(argument, {}).items():
+                    gradient[total] += slope * inner
+            gradients[symbol] = gradient
+        return sympy.ImmutableMatrix(
+            [[gradients.get(s, {}).get(total, 0) for total in self.inputs] for s in self.outputs]
+        )
 
     @property
     def latex(self) -> str:
@@ -120,11 +132,22 @@ class Formula:
     def _repr_latex_(self) -> str:
         return f"$${self.latex}$$"
 
-    def _equations(self) -> list[tuple[Symbol, Expr]]:
+    @cached_property
+    def _written_out(self) -> dict[Symbol, Expr]:
+        full: dict[Symbol, Expr] = {}
+        for symbol, expression in self.steps.items():
+            full[symbol] = expression.xreplace(full)
+        return full
+
+    @cached_property
+    def _is_long(self) -> bool:
         size: dict[Symbol, int] = {}
         for symbol, expression in self.steps.items():
             size[symbol] = sum(size.get(part, 1) for part in sympy.preorder_traversal(expression))
-        if max(size.values(), default=0) > _LONGEST_WRITTEN_OUT:
+        return max(size.values(), default=0) > _LONGEST_WRITTEN_OUT
+
+    def _equations(self) -> list[tuple[Symbol, Expr]]:
+        if self._is_long:
             return list(self.steps.items())
         return list(zip(self.outputs, self.expressions, strict=True))
 
@@ -139,7 +162,7 @@ class Formula:
         key = tuple(wanted)
         if key not in self._plans:
             needed, steps = set(wanted), []
-            for step in reversed(self.chain):
+            for step in reversed(self._chain):
                 if step.symbol in needed:
                     needed.update(step.arguments)
                     steps.append(step)

@@ -85,7 +85,7 @@ class Steps:
     @classmethod
     def continuing(cls, model: Model) -> "Steps":
         steps = cls(symbol.name for symbol in model.formula.inputs)
-        steps._chain, steps._constants = list(model.formula.chain), list(model.formula.constants)
+        steps._chain, steps._constants = list(model.formula._chain), list(model.formula.constants)
         steps._checks, steps._denominators = list(model.checks), list(model.denominators)
         defined = [*(step.symbol for step in steps._chain), *steps._constants]
         steps._symbols.update({symbol.name: symbol for symbol in defined})
