@@ -118,6 +118,7 @@ def test_verify_notices_a_faulty_engine(monkeypatch):
         pd.DataFrame.convert_dtypes,
         lambda d: d.convert_dtypes(dtype_backend="pyarrow"),
         lambda d: d.astype("category"),
+        lambda d: d.astype(dict.fromkeys(["stratum", "psu", "region", "age"], "category")),
         lambda d: d.astype(object),
         lambda d: d.rename(columns=lambda name: f" {name.upper()}"),
         lambda d: pyarrow.table(d.reset_index(drop=True)),

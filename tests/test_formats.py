@@ -1,11 +1,9 @@
-"""Statistical packages, spreadsheets, Parquet, archives and other libraries' tables."""
+"""Statistical packages, spreadsheets, Parquet and archives."""
 
 import zipfile
 
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pyreadstat
 import pytest
 from helpers import close, design_of, lopsided, only_row, same_numbers
@@ -59,21 +57,6 @@ def test_a_package_file_inside_an_archive(tmp_path):
     with zipfile.ZipFile(tmp_path / "survey.zip", "w") as archive:
         archive.write(tmp_path / "women.dta", "data/women.dta")
     same_numbers(estimate(bv.read(tmp_path / "survey.zip")), estimate(WOMEN))
-
-
-@pytest.mark.parametrize(
-    "convert",
-    [
-        pd.DataFrame.convert_dtypes,
-        lambda data: data.convert_dtypes(dtype_backend="pyarrow"),
-        lambda data: data.astype(dict.fromkeys(["stratum", "psu", "region", "age"], "category")),
-        lambda data: data.astype(object),
-        pl.from_pandas,
-        pa.table,
-    ],
-)
-def test_other_tables_and_dtypes(convert):
-    same_numbers(estimate(convert(WOMEN)), estimate(WOMEN))
 
 
 def test_stata_integers_do_not_overflow(tmp_path):

@@ -61,7 +61,7 @@ def tally_layers(
             block = _read_block(structure, weights, variables, layer, *strata)
             return (_tally_block(block, structure), block.domains) if block else None
 
-        blocks = _blocks(structure, max(BLOCK_RECORDS // 4, 1) if small else BLOCK_RECORDS)
+        blocks = _blocks(structure, BLOCK_RECORDS // 4 if small else BLOCK_RECORDS)
         for result in map(work, blocks) if small else ordered_map(work, blocks):
             if result:
                 tally.add(result[0], result[1] + first)

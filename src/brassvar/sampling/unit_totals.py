@@ -12,12 +12,11 @@ from scipy import sparse
 
 from brassvar.columns import Array
 from brassvar.parallel import ordered_map
+from brassvar.sampling import kernel
 from brassvar.sampling.codes import run_starts
 from brassvar.sampling.domains import Layer
 from brassvar.sampling.structure import Structure
 from brassvar.sampling.variables import Variables
-
-_RECORDS_AT_ONCE = 65_536
 
 
 def unit_totals(
@@ -38,7 +37,7 @@ def unit_totals(
 
     def triples(first: int) -> list[tuple[Array, Array, Array]]:
         """Entries, rows and columns from one block of records, which stays in the cache."""
-        span, found = slice(first, first + _RECORDS_AT_ONCE), []
+        span, found = slice(first, first + kernel.BLOCK_RECORDS), []
         for layer, own_places in zip(layers, places, strict=True):
             domain, group = own_places[layer.codes[span]], variables.group[span]
             used = np.flatnonzero((domain >= 0) & (group >= 0))
@@ -52,7 +51,7 @@ def unit_totals(
                 )
         return found
 
-    blocks = ordered_map(triples, range(0, len(weights), _RECORDS_AT_ONCE))
+    blocks = ordered_map(triples, range(0, len(weights), kernel.BLOCK_RECORDS))
     entries, rows, columns = map(np.concatenate, zip(*chain.from_iterable(blocks), strict=True))
     shape = (n_units, len(domains) * variables.n_totals)
     return sparse.csc_array((entries, (rows, columns)), shape)
