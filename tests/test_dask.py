@@ -51,3 +51,9 @@ def test_errors_on_workers_reach_the_user(frame):
 def test_what_is_not_supported(frame, action):
     with pytest.raises(bv.BrassvarError, match="not available for a Dask DataFrame"):
         action(design_of(frame, lonely_psu="remove"))
+
+
+def test_domains_that_look_alike_in_different_strata(frame):
+    place = frame["stratum"].map(lambda h: "NORTH" if h == 1 else "north", meta=("stratum", "str"))
+    with pytest.warns(bv.BrassvarWarning, match="separate domains"):
+        bv.mean(design_of(frame.assign(place=place), lonely_psu="remove"), "rooms", by="place")

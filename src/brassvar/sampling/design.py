@@ -228,7 +228,11 @@ class Design(Immutable):
         if scope.subset is None:
             variables = prepared.variables
             measuring.report(
-                request, bool(tally.records.any()), variables.excluded, variables.blanks
+                request,
+                prepared.domains,
+                bool(tally.records.any()),
+                variables.excluded,
+                variables.blanks,
             )
         design_df = structure.n_psus - len(structure.psus)
         sample = measuring.as_sample(prepared.domains, tally, variance, design_df)

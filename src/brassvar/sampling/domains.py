@@ -129,8 +129,6 @@ def split(
         occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
         codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)
     _check_memory(names, len(keys), n_totals)
-    for name in names:
-        _warn_of_look_alikes(keys[name])
     known = data.attrs.get(VALUE_LABELS, {})
     labels = {n: known[s.name] for n, s in zip(names, columns, strict=True) if s.name in known}
     domains = Domains(keys, scope.total, labels)
@@ -146,7 +144,7 @@ def _keep(codes: Array, kept: Array) -> Array:
     return np.asarray(renumbered.astype(np.int32)[codes])
 
 
-def _warn_of_look_alikes(values: pd.Series) -> None:
+def warn_of_look_alikes(values: pd.Series) -> None:
     """Accents may tell real names apart (Ipirá, Ipira); case, spaces and punctuation seldom do."""
     if not pd.api.types.is_string_dtype(values):
         return

@@ -9,7 +9,7 @@ import pandas as pd
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, counted, warn
 from brassvar.sampling.calibration import Calibration
-from brassvar.sampling.domains import Domains, Layer, split
+from brassvar.sampling.domains import Domains, Layer, split, warn_of_look_alikes
 from brassvar.sampling.jackknife import SparseJackknife
 from brassvar.sampling.reference import Reference
 from brassvar.sampling.replicates import Jackknife, Scheme, Supplied
@@ -62,9 +62,13 @@ def prepare(
 
 
 def report(
-    request: Request, used: bool, excluded: Counter[str], blanks: Counter[tuple[str, str]]
+    request: Request,
+    domains: Domains,
+    used: bool,
+    excluded: Counter[str],
+    blanks: Counter[tuple[str, str]],
 ) -> None:
-    """Warn about records left out, and stop if none is left."""
+    """Warn about doubtful domains and records left out, and stop if none is left."""
     reasons = ", ".join(f"{reason}: {count:,}" for reason, count in excluded.items())
     if not used:
         bands = request.bands
@@ -74,6 +78,8 @@ def report(
             f"There is no usable record{span}{left_out}. Check where=, by=, missing= and that the "
             "columns hold what their roles need."
         )
+    for name in domains.keys:
+        warn_of_look_alikes(domains.keys[name])
     for message in blank_warnings(blanks):
         warn(message)
     if excluded:

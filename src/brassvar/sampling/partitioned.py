@@ -107,7 +107,7 @@ class PartitionedDesign(Design):
             unknown[place] += part.unknown
             excluded.update(part.excluded)
             blanks.update(part.blanks)
-        measuring.report(request, bool(tally.records.any()), excluded, blanks)
+        measuring.report(request, domains, bool(tally.records.any()), excluded, blanks)
         reach = Reach.of_records(tally)
         if rule == "adjust":
             add_adjusted_strata(tally, reach)

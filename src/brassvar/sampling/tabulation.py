@@ -71,7 +71,7 @@ class Tabulation(Immutable):
             return np.asarray(by_row.toarray()).reshape(-1, own.n_totals)
 
         used = bool((variables.group >= 0).any())
-        measuring.report(request, used, variables.excluded, variables.blanks)
+        measuring.report(request, prepared.domains, used, variables.excluded, variables.blanks)
         totals = sums(variables.values)
         people = None
         if self._count:
