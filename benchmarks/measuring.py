@@ -31,6 +31,22 @@ def job(data: pd.DataFrame, by: Any, **options: Any) -> pd.DataFrame:
     return bv.child_mortality(design_of(data), by=by, **options).to_frame()
 
 
+def other_jobs(data: pd.DataFrame, by: str, replicates: int) -> dict[str, Callable[[], Any]]:
+    """The job under each other way of estimating variance."""
+    data = data.assign(known=data.groupby("uf")["weight"].transform("sum") * 1.02)
+
+    def job_with(change: Callable[[bv.Design], bv.Design]) -> Callable[[], pd.DataFrame]:
+        return lambda: bv.child_mortality(change(design_of(data)), by=by).to_frame()
+
+    return {
+        "post-stratified by state": job_with(lambda d: d.post_stratify("uf", "known")),
+        "jackknife": job_with(lambda d: d.with_replicates("jackknife")),
+        f"{replicates} bootstrap replicates": job_with(
+            lambda d: d.with_replicates("bootstrap", n=replicates)
+        ),
+    }
+
+
 def race(repeats: int, *runners: Callable[[], Any]) -> list[float]:
     """Median seconds after a warm-up. The runners take turns, so that drift affects all alike."""
     times: list[list[float]] = [[] for _ in runners]

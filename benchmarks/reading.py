@@ -31,7 +31,8 @@ def ten_fields(folder: Path) -> None:
     raw_census.write(raw_census.simulated_women(1_000_000), path)
     spans = [(start - 1, start - 1 + width) for start, width in FIELDS.values()]
     peer, theirs = timed(lambda: pd.read_fwf(path, colspecs=spans, names=list(FIELDS)))
-    pd.testing.assert_frame_equal(bv.read(path, layout=FIELDS).astype(float), theirs.astype(float))
+    read = bv.read(path, layout=FIELDS)
+    pd.testing.assert_frame_equal(read.astype(float), theirs.astype(float), check_exact=True)
     ours, plain = race(7, lambda: bv.read(path, layout=FIELDS), lambda: read_bytes(path))
     times = {"brassvar.read": ours, "pandas.read_fwf": peer, "The bytes alone": plain}
     show(

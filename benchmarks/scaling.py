@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from measuring import HERE, INPUTS, design_of, job, memory, race, run, show, timed
+from measuring import HERE, INPUTS, design_of, job, memory, other_jobs, race, run, show, timed
 
 import brassvar as bv
 
@@ -51,13 +51,7 @@ def measured(data: pd.DataFrame, times: list[int]) -> list[list[float]]:
 def other_designs() -> None:
     def seconds(women: int) -> list[float]:
         data = bv.simulate(women, kind="census").data
-        design = design_of(data.assign(known=data.groupby("uf")["weight"].transform("sum") * 1.02))
-        changes = (
-            lambda: design.post_stratify("uf", "known"),
-            lambda: design.with_replicates("jackknife"),
-            lambda: design.with_replicates("bootstrap", n=100),
-        )
-        return race(1, *(lambda c=c: bv.child_mortality(c(), by="municipality") for c in changes))
+        return race(1, *other_jobs(data, "municipality", 100).values())
 
     show(
         ["Women", "Post-stratified, s", "Jackknife, s", "100 bootstrap replicates, s"],

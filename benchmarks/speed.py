@@ -2,7 +2,6 @@
 
 import statistics
 import sys
-from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +9,7 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import polars as pl
 import svy
-from measuring import BRASSVAR, HERE, INPUTS, agree, design_of, job, race, run, show
+from measuring import BRASSVAR, HERE, INPUTS, agree, job, other_jobs, race, run, show
 
 import brassvar as bv
 
@@ -81,20 +80,11 @@ def against_pandas(census: pd.DataFrame) -> list[Row]:
 
 
 def other_designs(name: str, data: pd.DataFrame, by: str) -> list[Row]:
-    data = data.assign(known=data.groupby("uf")["weight"].transform("sum") * 1.02)
-    changes: dict[str, Callable[[bv.Design], bv.Design]] = {
-        "post-stratified by state": lambda design: design.post_stratify("uf", "known"),
-        "jackknife": lambda design: design.with_replicates("jackknife"),
-        "500 bootstrap replicates": lambda design: design.with_replicates("bootstrap"),
-    }
-
-    def runner(change: Callable[[bv.Design], bv.Design]) -> Callable[[], pd.DataFrame]:
-        return lambda: bv.child_mortality(change(design_of(data)), by=by).to_frame()
-
-    plain, *others = race(3, lambda: job(data, by), *map(runner, changes.values()))
+    jobs = other_jobs(data, by, 500)
+    plain, *others = race(3, lambda: job(data, by), *jobs.values())
     return [
         (f"{name}, {kind}", seconds, f"{name}, plain", plain)
-        for kind, seconds in zip(changes, others, strict=True)
+        for kind, seconds in zip(jobs, others, strict=True)
     ]
 
 
