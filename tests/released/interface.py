@@ -1,0 +1,152 @@
+"""What a release offers: names, arguments, flags, columns and some results.
+
+Run with a release installed, it writes that release's record: python interface.py FOLDER
+"""
+
+import inspect
+import json
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import sympy
+
+import brassvar as bv
+from brassvar.cli import main
+
+WOMEN = pd.read_csv(Path(__file__).parent.parent / "r_survey" / "women.csv").query("stratum <= 5")
+CELLS = {1: 9000, 2: 15000, 3: 30000, 4: 31000}
+
+
+def design():
+    data = WOMEN.assign(
+        births=((WOMEN["born"] > 0) & (WOMEN["rooms"] == 2)).astype(int),
+        lost=WOMEN["dead"].clip(upper=1),
+        deaths=(WOMEN["rooms"] == 1).astype(int),
+        mother_alive=WOMEN["rooms"] > 1,
+    )
+    return bv.Design(data, "weight", "stratum", "psu")
+
+
+def results():
+    plain, (dead, born) = design(), sympy.symbols("dead born")
+    q = bv.child_mortality(plain, by="region", total=True)
+    age = np.arange(0, 85, 5)
+    people = 1e5 * np.exp(-0.02 * age - 0.003 * np.exp(0.08 * age))
+    deaths = people * (0.002 + 0.00024 * np.exp(0.08 * age))
+    counts = bv.Tabulation(pd.DataFrame({"age": age, "people": people, "deaths": deaths}), "people")
+    return {
+        "trussell": q,
+        "dated q5": bv.child_mortality(plain, indicator="q5", survey_date=2008.5),
+        "bootstrap": bv.child_mortality(plain.with_replicates("bootstrap", n=50, seed=7)),
+        "jackknife": bv.child_mortality(plain.with_replicates("jackknife"), by="urban"),
+        "post-stratified": bv.child_mortality(plain.post_stratify("cell", CELLS)),
+        "simulated": bv.child_mortality(bv.simulate(3000, seed=1).design),
+        "simulated census": bv.child_mortality(bv.simulate(3000, kind="census").design),
+        "totals": bv.totals(plain, ["born", "dead"], "region"),
+        "mean": bv.mean(plain, "rooms", "region"),
+        "ratio": bv.ratio(plain, "dead", "born", where="urban == 1"),
+        "linearize": bv.linearize(plain, {"odds": dead / (born - dead)}),
+        "previous birth": bv.previous_birth(plain, "lost"),
+        "orphanhood": bv.orphanhood(plain, mean_age=27),
+        "compared means": bv.mean(plain, "rooms", "region").compare_all(),
+        # The default limits of the rest are outside the record: they covered too seldom.
+        "_compared": q.compare("a", "b"),
+        "_life table": bv.life_table(bv.child_mortality(plain), standard="general"),
+        "_fertility": bv.fertility(plain, method="pf", indicator="tfr"),
+        "_death rates": bv.death_rates(plain, ages=[15, 30, 40]),
+        "_completeness": bv.completeness(counts),
+    }
+
+
+def frames(found):
+    q = found["trussell"]
+    return {
+        **{name: result.to_frame() for name, result in found.items()},
+        **{f"diagnostics {name}": frame for name, frame in q.diagnostics().items()},
+        "points": found["_completeness"].diagnostics()["points"],
+        "plan": q.plan(0.15),
+        "wald test": q.wald_test(),
+        "truth": bv.simulate(3000).truth,
+    }
+
+
+def numbers(found):
+    return {
+        name: result.to_frame()[
+            ["estimate", "se", "df", "n", *["lower", "upper"] * (not name.startswith("_"))]
+        ]
+        .to_numpy(float)
+        .tolist()
+        for name, result in found.items()
+    }
+
+
+def arguments(function):
+    return [
+        [p.name, p.kind.name, p.default is not p.empty]
+        for p in inspect.signature(function).parameters.values()
+    ]
+
+
+def members(found):
+    """Each public name's arguments, or None if it is not called."""
+    q = found["trussell"]
+    objects = {
+        "Design": design(),
+        "Tabulation": bv.Tabulation(WOMEN),
+        "Estimates": q,
+        "table": q.table(),
+        "plot": q.plot,
+        "formula": q.formula,
+        "explain": q.explain("a"),
+        "verify": q.verify(),
+        "simulate": bv.simulate(3000),
+    }
+    names = dict.fromkeys(bv.__all__)
+    names |= {name: arguments(getattr(bv, name)) for name in bv.__all__ if name.islower()}
+    names |= {name: arguments(getattr(bv, name).__init__) for name in ("Design", "Tabulation")}
+    for owner, value in objects.items():
+        for name in dir(value):
+            if not name.startswith("_"):
+                is_method = inspect.isroutine(getattr(type(value), name, None))
+                called = is_method and callable(getattr(value, name))
+                names[f"{owner}.{name}"] = arguments(getattr(value, name)) if called else None
+    return names
+
+
+def flags():
+    return {
+        name: {
+            spelling: [bool(getattr(p, "is_flag", False)), p.required]
+            for p in command.params
+            for spelling in (*p.opts, *p.secondary_opts)
+        }
+        for name, command in main.commands.items()
+    }
+
+
+def keys(found):
+    return {
+        "summary": list(design().summary()),
+        **{f"settings {name}": list(result.settings) for name, result in found.items()},
+    }
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    folder, found = Path(sys.argv[1]), results()
+    record = {
+        "members": members(found),
+        "flags": flags(),
+        "columns": {name: list(frame.columns) for name, frame in frames(found).items()},
+        "keys": keys(found),
+        "numbers": numbers(found),
+    }
+    for part, entries in record.items():
+        lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
+        (folder / f"{part}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for suffix in ("csv", "parquet", "json"):
+        found["trussell"].save(folder / f"result.{suffix}")

@@ -1,0 +1,74 @@
+"""A program written for a release keeps working. `interface.py` wrote each release's record."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from released import interface
+
+RELEASE = Path(__file__).parent / "0.1.0"
+
+
+def released(part):
+    return json.loads((RELEASE / f"{part}.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def found():
+    return interface.results()
+
+
+def test_names_and_arguments(found):
+    now = interface.members(found)
+    for name, old in released("members").items():
+        assert name in now
+        if old is None:
+            continue
+        new = {argument: (kind, optional) for argument, kind, optional in now[name]}
+        for argument, kind, optional in old:
+            assert new[argument][0] == kind, (name, argument)
+            assert new[argument][1] >= optional, (name, argument)
+        positional = [[a for a, kind, _ in v if kind.startswith("POS")] for v in (old, now[name])]
+        assert positional[0] == positional[1], name
+        added = set(new) - {argument for argument, *_ in old}
+        assert all(new[argument] == ("KEYWORD_ONLY", True) for argument in added), name
+
+
+def test_commands_and_flags():
+    now = interface.flags()
+    for command, flags in released("flags").items():
+        for flag, (is_switch, required) in flags.items():
+            assert now[command][flag][0] == is_switch, (command, flag)
+            assert now[command][flag][1] <= required, (command, flag)
+        assert not any(now[command][flag][1] for flag in set(now[command]) - set(flags))
+
+
+def test_columns_keep_their_names_and_places(found):
+    now = interface.frames(found)
+    for name, columns in released("columns").items():
+        assert list(now[name].columns[: len(columns)]) == columns, name
+
+
+def test_settings_and_summary_keep_their_keys(found):
+    now = interface.keys(found)
+    for name, keys in released("keys").items():
+        assert set(keys) <= set(now[name]), name
+
+
+def test_results(found):
+    now = interface.numbers(found)
+    for name, numbers in released("numbers").items():
+        np.testing.assert_allclose(now[name], numbers, rtol=1e-9, atol=1e-14, err_msg=name)
+
+
+def test_saved_files_keep_their_form(found, tmp_path):
+    for suffix, read in (("csv", pd.read_csv), ("parquet", pd.read_parquet)):
+        found["trussell"].save(tmp_path / f"result.{suffix}")
+        old, new = (read(folder / f"result.{suffix}") for folder in (RELEASE, tmp_path))
+        pd.testing.assert_frame_equal(new[old.columns], old, rtol=1e-9)
+    found["trussell"].save(tmp_path / "result.json")
+    old, new = released("result"), json.loads((tmp_path / "result.json").read_text())
+    assert set(old) <= set(new)
+    assert set(old["rows"][0]) <= set(new["rows"][0])
