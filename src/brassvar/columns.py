@@ -1,13 +1,15 @@
 """Finding a column by name, and pointing at its offending records."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
+from unicodedata import combining, normalize
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from brassvar.errors import SHOWN, BrassvarError, counted, listed, suggestion
+from brassvar.errors import SHOWN, BrassvarError, counted, listed, suggestion, warn
 
 Array: TypeAlias = NDArray[Any]
 Columns: TypeAlias = str | Sequence[str]
@@ -18,18 +20,46 @@ COLUMN_LABELS = "column_labels"
 DECIMAL = "decimal"
 DETECTED = "detected"
 SOURCES = "sources"
+# By column: how stacked files disagree about a code, and whether two codes changed places.
+LABEL_CONFLICTS = "label_conflicts"
 
 MISSING_TEXT = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+_UNKNOWN_LABEL = re.compile(
+    r"(?:age |idade )?(?:unknown(?: age)?|missing"
+    r"|not (?:stated|reported|specified|known|in universe)"
+    r"|niu|do(?:es)? ?n[o']?t know|dk|no (?:response|answer)|refused|inconsistent|unspecified"
+    r"|(?:response )?suppressed|ignorad[oa]s?|nao (?:sabe|informad[oa]|declarad[oa]|respondeu)"
+    r"|sem (?:declaracao|informacao)|no sabe|no especificad[oa]|ne sait pas|non declare|manquant)"
+    r"(?:\s*[(/,].*)?"
+)
+# The roles in which a code stands for its label.
+_CATEGORY_ROLES = ("by", "where", "domain", "post-stratum")
 
 
 def as_list(columns: Columns | None) -> list[str]:
     if columns is None:
         return []
+    if isinstance(columns, Mapping) and columns:
+        warn(f"Only the keys of {dict(columns)!r} are read, not its values. Give a list of names.")
     return list(columns) if pd.api.types.is_list_like(columns) else [columns]  # type: ignore[list-item]
 
 
 def plain_name(name: object) -> str:
     return str(name).strip().casefold()
+
+
+def plain_words(text: object) -> str:
+    """Without case, accents or extra spaces."""
+    letters = normalize("NFKD", str(text).replace("\u2019", "'"))
+    return " ".join("".join(c for c in letters if not combining(c)).casefold().split())
+
+
+def means_unknown(label: object) -> bool:
+    return bool(_UNKNOWN_LABEL.fullmatch(plain_words(label)))
+
+
+def value_labels(series: pd.Series) -> dict[Any, str]:
+    return dict(series.attrs.get(VALUE_LABELS, {}).get(series.name, {}))
 
 
 def matching(names: Iterable[Any], wanted: object) -> list[Any]:
@@ -66,6 +96,12 @@ def find_name(names: Iterable[Any], wanted: object, role: str = "") -> Any:
 def column(data: pd.DataFrame, name: str, role: str) -> pd.Series:
     """The column, with only what the file declared about it."""
     name = find_name(data.columns, name, role)
+    conflict, swapped = data.attrs.get(LABEL_CONFLICTS, {}).get(plain_name(name), ("", False))
+    if conflict and (role in _CATEGORY_ROLES or (swapped and role)):
+        raise BrassvarError(
+            f"The {role} column {name!r} is not coded alike in all the files: {conflict}. Recode "
+            "it under a new name in each file before they are joined, and use that column."
+        )
     # pandas would copy every column's labels at each step, which takes long for a wide file.
     series = pd.DataFrame(data, copy=False)[name]
     if name in data.attrs.get(VALUE_LABELS, {}):

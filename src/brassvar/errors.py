@@ -1,7 +1,9 @@
 """The error and warning classes, and the phrases that messages share."""
 
+import re
+import shlex
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
 from typing import Any, Self
@@ -35,6 +37,21 @@ def warn(message: str) -> None:
     warnings.warn(message, BrassvarWarning, stacklevel=2)
 
 
+def warn_no_effect(given: Mapping[str, bool], context: str) -> None:
+    """Name the arguments that were given, and that nothing reads in this context."""
+    if names := [f"{name}=" for name, is_given in given.items() if is_given]:
+        warn(f"{', '.join(names)} {'has' if len(names) == 1 else 'have'} no effect {context}.")
+
+
+def yes_or_no(option: str, value: object) -> bool:
+    """Any text is true to Python, "False" included."""
+    if isinstance(value, str):
+        if value.strip().casefold() not in ("true", "yes", "1", ""):
+            raise BrassvarError(f"{option}={value!r} is text. Give True or False, without quotes.")
+        warn(f"{option}={value!r} is text, and is taken as {bool(value)}.")
+    return bool(value)
+
+
 def printable(text: str) -> str:
     """Users' text without the control characters that a terminal would obey."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
@@ -51,6 +68,14 @@ def listed(items: Iterable[Any], count: int | None = None) -> str:
         count = len(items)
     text = ", ".join(str(item) for item in islice(items, SHOWN))
     return text if count <= SHOWN else f"{text} and {count - SHOWN:,} more"
+
+
+def shell_flag(flag: str, *values: object) -> str:
+    """A flag and its list of values, ready to paste into a POSIX or a Windows shell."""
+    text = ",".join(map(str, values))
+    if not re.fullmatch(r"[\w.,=+/-]+", text):
+        text = shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+    return f"{flag} {text}"
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:

@@ -1,16 +1,30 @@
 """Joining tables end to end, so that a code means the same in all of them."""
 
-from collections.abc import Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from brassvar.columns import COLUMN_LABELS, DECIMAL, DETECTED, SOURCES, VALUE_LABELS, plain_name
+from brassvar.columns import (
+    COLUMN_LABELS,
+    DECIMAL,
+    DETECTED,
+    LABEL_CONFLICTS,
+    SOURCES,
+    VALUE_LABELS,
+    means_unknown,
+    plain_name,
+    plain_words,
+)
+from brassvar.errors import warn
 
 
 def stack(frames: Sequence[pd.DataFrame], *, consume: bool = False) -> pd.DataFrame:
     """Names are matched in any case. `consume` empties the frames, to hold one copy of the data."""
     attrs = merged_attrs(frames)
+    for name, (conflict, _) in attrs[LABEL_CONFLICTS].items():
+        warn(f"The column {name!r} is not coded alike in all the files: {conflict}.")
     lengths = [len(frame) for frame in frames]
     places: dict[Any, dict[int, Any]] = {}
     for index, frame in enumerate(frames):
@@ -50,14 +64,44 @@ def stack_column(pieces: Sequence[pd.Series]) -> pd.Series:
 
 
 def merged_attrs(frames: Sequence[pd.DataFrame]) -> dict[str, Any]:
-    attrs: dict[str, Any] = {VALUE_LABELS: {}, COLUMN_LABELS: {}, SOURCES: []}
+    attrs: dict[str, Any] = {VALUE_LABELS: {}, COLUMN_LABELS: {}, SOURCES: [], LABEL_CONFLICTS: {}}
     for frame in reversed(frames):
-        for name, labels in frame.attrs.get(VALUE_LABELS, {}).items():
-            attrs[VALUE_LABELS].setdefault(name, {}).update(labels)
         attrs[COLUMN_LABELS].update(frame.attrs.get(COLUMN_LABELS, {}))
+        attrs[LABEL_CONFLICTS].update(frame.attrs.get(LABEL_CONFLICTS, {}))
         attrs[SOURCES] = list(dict.fromkeys([*frame.attrs.get(SOURCES, []), *attrs[SOURCES]]))
         attrs.update({key: frame.attrs[key] for key in (DECIMAL, DETECTED) if key in frame.attrs})
+    spellings = {plain_name(name): name for frame in reversed(frames) for name in frame.columns}
+    by_column = defaultdict(list)
+    for frame in frames:
+        for name, labels in frame.attrs.get(VALUE_LABELS, {}).items():
+            if name in frame.columns:
+                by_column[plain_name(name)].append((frame[name], labels))
+    for name, parts in by_column.items():
+        in_use = [labels for _, labels in parts]
+        if label_conflict(in_use):  # a label matters only in a file that has its code
+            in_use = [_of_codes_present(*part) for part in parts]
+            if conflict := label_conflict(in_use):
+                attrs[LABEL_CONFLICTS][name] = conflict
+        attrs[VALUE_LABELS][spellings[name]] = dict(ChainMap(*in_use, *(p[1] for p in parts)))
     return attrs
+
+
+def label_conflict(labellings: Sequence[Mapping[Any, str]]) -> tuple[str, bool] | None:
+    """The first code with two meanings, in words, and whether one of them has another code too."""
+    seen: dict[Any, str] = {}
+    for labels in labellings:
+        for code, label in labels.items():
+            other = seen.setdefault(code, label)
+            same = plain_words(other) == plain_words(label)
+            if not same and not (means_unknown(other) and means_unknown(label)):
+                swapped = plain_words(other) in map(plain_words, labels.values())
+                return f"code {code} is {other!r} in one and {label!r} in another", swapped
+    return None
+
+
+def _of_codes_present(series: pd.Series, labels: Mapping[Any, str]) -> dict[Any, str]:
+    present = set(series.dropna().unique().tolist())
+    return {code: label for code, label in labels.items() if code in present}
 
 
 def _nullable(series: pd.Series) -> pd.Series:

@@ -15,6 +15,8 @@ from brassvar.errors import BrassvarError
 
 # Among words, only these spellings are missing: Nan is a province.
 _MISSING_WORDS = pa.array(["", ".", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "<NA>"])
+# Put before an NA that the file marks as text, which is Namibia and not a missing value.
+QUOTED = "\U000f0000"
 _TRUTH = {"true": True, "false": False, "verdadeiro": True, "falso": False}
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = " '\u00a0\u202f"
@@ -43,7 +45,7 @@ class Cells:
 
     @cached_property
     def numerals(self) -> pa.Array:
-        missing = pc.is_in(pc.utf8_lower(self.words), pa.array(MISSING_TEXT))
+        missing = pc.is_in(pc.utf8_lower(self.words), pa.array([*MISSING_TEXT, f"{QUOTED}na"]))
         return pc.replace_substring(pc.if_else(missing, None, self.words), "\u2212", "-")
 
     @cached_property
@@ -53,7 +55,8 @@ class Cells:
 
     @property
     def accented(self) -> list[str]:
-        return list(self.words.filter(pc.invert(pc.string_is_ascii(self.words))).to_pylist())
+        words = pc.replace_substring(self.words, QUOTED, "")
+        return list(words.filter(pc.invert(pc.string_is_ascii(words))).to_pylist())
 
     @property
     def ambiguous(self) -> str | None:
@@ -73,6 +76,7 @@ class Cells:
                 pa.array([_TRUTH.get(w) for w in known.to_pylist()]).take(self.codes), "boolean"
             )
         words = pc.if_else(pc.is_in(self.words, _MISSING_WORDS), None, self.words)
+        words = pc.replace_substring(words, QUOTED, "")
         words = pc.replace_substring_regex(words, "[\u00a0\u202f]", " ")
         return pd.array(pc.utf8_normalize(words, "NFC").take(self.codes), "str")
 

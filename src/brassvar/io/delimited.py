@@ -16,7 +16,7 @@ from pyarrow import csv as arrow_csv
 
 from brassvar.columns import DECIMAL, DETECTED
 from brassvar.errors import BrassvarError
-from brassvar.io.cells import Cells, as_table, typed_columns
+from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns
 from brassvar.io.files import CHUNK, File
 from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
 from brassvar.io.options import Options
@@ -32,6 +32,7 @@ from brassvar.io.text import (
 _DELIMITERS = "\t;|,"
 _USUAL_DECIMAL = {",": ".", ";": ","}
 _ROWS_AT_ONCE = 65_536
+_QUOTED_NA = re.compile(rb'(?<!")"NA"(?!")')
 
 
 def read_delimited(file: File, options: Options) -> pd.DataFrame:
@@ -47,7 +48,7 @@ def read_delimited(file: File, options: Options) -> pd.DataFrame:
 
 def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
     table = _Table.sniff(file, options, encoding)
-    names = column_names(table.header)
+    names = column_names([name.replace(QUOTED, "") for name in table.header])
     places = options.select(file.name, names)
     columns = table.by_arrow(places) or table.by_row(places)
     named = [(names[place], Cells.of(cells)) for place, cells in zip(places, columns, strict=True)]
@@ -158,7 +159,8 @@ class _Table:
 
 
 def _blocks(file: File, encoding: str, size: int = CHUNK) -> Iterator[bytes]:
-    return line_blocks(file, None if encoding == "utf-8" else encoding, size)
+    for block in line_blocks(file, None if encoding == "utf-8" else encoding, size):
+        yield _QUOTED_NA.sub(f'"{QUOTED}NA"'.encode(), block) if b'"NA"' in block else block
 
 
 def _lines(file: File, encoding: str, size: int = CHUNK) -> Iterator[str]:

@@ -8,9 +8,10 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
+from urllib.parse import unquote
 
 from brassvar.errors import BrassvarError, listed, suggestion
 from brassvar.io import limits
@@ -31,6 +32,8 @@ _ARCHIVE_FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeErr
 class File:
     path: Path
     member: str | None = None  # inside a zip archive
+    # The columns that its folders name, as in uf=11/.
+    partition: tuple[tuple[str, str], ...] = field(default=(), compare=False)
 
     @property
     def name(self) -> str:
@@ -125,12 +128,17 @@ def _files_at(path: Path) -> list[File]:
     if path.is_dir():
         inside = [p for p in sorted(path.rglob("*")) if p.is_file()]
         shown = [p for p in inside if not _hidden(p.relative_to(path).as_posix())]
-        return [file for p in shown for file in _files_at(p) if file.suffix in _DATA_SUFFIXES]
+        return [
+            _partitioned(file, p.relative_to(path).as_posix())
+            for p in shown
+            for file in _files_at(p)
+            if file.suffix in _DATA_SUFFIXES
+        ]
     if path.is_file():
         if path.suffix.lower() != ".zip":
             return [File(path)]
         members = [file for file in _members(path) if not _hidden(file.member or "")]
-        return [file for file in members if file.suffix in _DATA_SUFFIXES]
+        return [_partitioned(f, f.member or "") for f in members if f.suffix in _DATA_SUFFIXES]
     if path.exists():
         raise BrassvarError(f"{path} is not a regular file. Save the data to a file first.")
     for archive in path.parents:
@@ -144,6 +152,12 @@ def _files_at(path: Path) -> list[File]:
     raise BrassvarError(f"There is no file {path}.{suggestion(path.name, neighbours)}")
 
 
+def _partitioned(file: File, relative: str) -> File:
+    pairs = [folder.partition("=") for folder in relative.split("/")[:-1]]
+    named = [(unquote(name), unquote(value)) for name, sign, value in pairs if name and sign]
+    return replace(file, partition=(*named, *file.partition))
+
+
 def _members(path: Path) -> list[File]:
     try:
         with zipfile.ZipFile(path) as archive:
@@ -155,4 +169,5 @@ def _members(path: Path) -> list[File]:
 
 
 def _hidden(relative: str) -> bool:
-    return any(part.startswith((".", "~$", "__MACOSX", "_SUCCESS")) for part in relative.split("/"))
+    prefixes = (".", "~$", "__MACOSX", "_SUCCESS", "_metadata", "_common_metadata")
+    return any(part.startswith(prefixes) for part in relative.split("/"))

@@ -1,9 +1,12 @@
 """Choosing the reader for one file. Each loads its library only when it is needed."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
-from brassvar.columns import SOURCES
-from brassvar.errors import BrassvarError
+from brassvar.columns import SOURCES, has_column
+from brassvar.errors import BrassvarError, listed, warn_no_effect
 from brassvar.io.files import PACKAGES, PARQUET, WORKBOOKS, File
 from brassvar.io.layout import Layout
 from brassvar.io.options import Options
@@ -14,6 +17,7 @@ def read_file(
 ) -> pd.DataFrame:
     if not file.head(1):
         raise BrassvarError(f"{file.name} is empty. Check that it was saved or copied whole.")
+    options = options.without([name for name, _ in file.partition])
     if layout:
         if not file.is_text:
             raise BrassvarError(
@@ -40,5 +44,30 @@ def read_file(
         data = read_delimited(file, options)
     if len(data) == 0:
         raise BrassvarError(f"{file.name} has column names but no records. Check its export.")
+    for name, value in file.partition:
+        if not has_column(data.columns, name):
+            data[name] = _partition_value(value).take(np.zeros(len(data), np.intp))
     data.attrs[SOURCES] = [file.stamp]
     return data
+
+
+def warn_of_unread_options(options: Options, files: list[File], fixed_width: bool) -> None:
+    delimited = not fixed_width and any(file.is_text for file in files)
+    suffixes = {file.suffix for file in files}
+    read_by_some = {
+        "sheet": bool(suffixes & set(WORKBOOKS)),
+        "delimiter": delimited,
+        "trimmed": fixed_width,
+        "decimal": not fixed_width,
+        "encoding": bool(suffixes - {*WORKBOOKS, *PARQUET}),
+    }
+    unread = {n: getattr(options, n) is not None and not read for n, read in read_by_some.items()}
+    warn_no_effect(unread, f"on {listed(file.name for file in files)}")
+
+
+def _partition_value(text: str) -> Any:
+    from brassvar.io.cells import Cells
+
+    if text == "NA":  # a folder's name is always a value
+        return pd.array([text], "str")
+    return Cells.of(["" if text == "__HIVE_DEFAULT_PARTITION__" else text]).typed(".")

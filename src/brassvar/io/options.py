@@ -2,10 +2,10 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from brassvar.columns import as_list, find_name, matching, plain_name
+from brassvar.columns import as_list, find_name, has_column, matching, plain_name
 from brassvar.errors import BrassvarError
 from brassvar.io.limits import check_columns
 
@@ -49,6 +49,13 @@ class Options:
             *(name for wanted in self.required or () for name in as_list(wanted)),
             *self.optional,
         ]
+
+    def without(self, names: Sequence[str]) -> "Options":
+        """For a file whose folder gives these columns."""
+        if not names or self.required is None:
+            return self
+        rest = [w for w in self.required if not any(has_column(names, n) for n in as_list(w))]
+        return replace(self, required=rest or None)
 
     def select(self, file: str, names: Sequence[str]) -> list[int]:
         """The positions of the columns to read."""

@@ -7,7 +7,7 @@ import pandas as pd
 from brassvar.columns import SOURCES, Columns, as_list, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.io.files import Paths, find_files
-from brassvar.io.formats import read_file
+from brassvar.io.formats import read_file, warn_of_unread_options
 from brassvar.io.layout_sources import as_layout
 from brassvar.io.options import Options
 from brassvar.stacking import stack
@@ -50,6 +50,7 @@ def read_all(path: Paths, layout: Any, options: Options) -> pd.DataFrame:
     files = find_files(path)
     if layout and len(files) > 1:
         files = [file for file in files if file.member or file.stamp != layout.source]
+    warn_of_unread_options(options, files, layout is not None)
     frames = [read_file(file, options, layout) for file in files]
     for file, frame in zip(files[1:], frames[1:], strict=True):
         if odd := set(map(plain_name, frame)) ^ set(map(plain_name, frames[0])):

@@ -1,5 +1,6 @@
 """Spreadsheets."""
 
+import re
 import zipfile
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from brassvar.columns import DECIMAL, DETECTED, has_column
 from brassvar.errors import BrassvarError, listed
-from brassvar.io.cells import Cells, as_table, typed_columns, whole_if_possible
+from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns, whole_if_possible
 from brassvar.io.files import File, unreadable
 from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
 from brassvar.io.limits import check_expansion
@@ -31,7 +32,7 @@ def read_workbook(file: File, options: Options) -> pd.DataFrame:
     columns = [[row[place] for row in records] for place in places]
     names = [names[place] for place in places]
     # Only cells stored as text can be misread; numbers are numbers already.
-    words = [Cells.of(["" if _is_number(c) else _text(c) for c in cells]) for cells in columns]
+    words = [Cells.of(_typed_in(cells)) for cells in columns]
     parsed, decimal = typed_columns(
         file.name, list(zip(names, words, strict=True)), options.decimal
     )
@@ -77,6 +78,13 @@ def _is_number(cell: Any) -> bool:
 
 def _text(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _typed_in(cells: list[Any]) -> list[str]:
+    words = ["" if _is_number(cell) else _text(cell) for cell in cells]
+    if all(re.fullmatch("[A-Z]{2}|", word) for word in set(words)):  # countries' codes
+        return [f"{QUOTED}NA" if word == "NA" else word for word in words]
+    return words
 
 
 def _merged(cells: list[Any], parsed: Any) -> Any:
