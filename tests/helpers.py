@@ -31,6 +31,20 @@ def lopsided():
     return pd.read_csv(ROOT / "tests" / "r_survey" / "women.csv")
 
 
+def sample_a(**columns):
+    """Five records in two strata, small enough to work by hand."""
+    design = {"weight": 1.0, "stratum": [1, 1, 1, 2, 2], "psu": [1, 2, 3, 1, 2]}
+    return pd.DataFrame({**design, "y": [1, 3, 8, 10, 14], **columns})
+
+
+def warns(pattern):
+    return pytest.warns(bv.BrassvarWarning, match=pattern)
+
+
+def refused(pattern):
+    return pytest.raises(bv.BrassvarError, match=pattern)
+
+
 def design_of(data, **options):
     return bv.Design(data, weight="weight", strata="stratum", psu="psu", **options)
 

@@ -51,6 +51,7 @@ def test_the_code_runs(page, folder, monkeypatch):
     namespace = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
         if language == "python":
+            assert "assert " in code, f"This example checks nothing:\n{code}"
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "console":
             command, printed = code.split("\n", 1)

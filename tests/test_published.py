@@ -122,7 +122,7 @@ def test_iraq():
     table = published("iraq1997_orphanhood").assign(people=1)
     frame = bv.orphanhood(
         bv.Tabulation(table, count="people"), "age_start", "prop_mother_alive",
-        mean_age=28.2807, indicator="45q15", survey_date=1997.79,
+        mean_age=28.2807, sex="both", indicator="45q15", survey_date=1997.79,
     ).to_frame()  # fmt: skip
     near(frame["estimate"], table["pub_45q15"], 1e-3)
     near(frame["date"], table["pub_date"], 0.05)

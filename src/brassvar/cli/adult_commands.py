@@ -19,6 +19,7 @@ FERTILITY = Flags(
     flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
     flag("--age-at", "When age was recorded: interview or birth."),
     flags.BLANK,
+    flags.INTERVAL,
 )
 ORPHANHOOD = Flags(
     flags.AGE,
@@ -26,7 +27,7 @@ ORPHANHOOD = Flags(
     flag("--mean-age", "The mean age at childbearing.", float, required=True),
     flag("--indicator", "survival, 45q15 or years_ago."),
     flag("--standard", "A family, general, african, or a file of ages and l(x)."),
-    flag("--sex", "Which of the family's standards: both or female."),
+    flag("--sex", "Which of the family's standards: female (the default) or both."),
     flags.SURVEY_DATE,
     flags.INTERVAL,
 )
@@ -50,6 +51,7 @@ COMPLETENESS = Flags(
     flag("--open-age", "Where the open group begins.", int),
     flag("--open-expectancy", "Life expectancy at that age.", float),
     flag("--growth-rate", "For Preston-Coale, such as 0.025.", float),
+    flags.INTERVAL,
 )
 SECOND = Flags(
     file("--second", "The later count, read with the same flags.", multiple=True),
@@ -127,11 +129,14 @@ def completeness(**values: Any) -> None:
     """The completeness of death records, from one count or two."""
     from brassvar.cli.inputs import build_source, read_table
     from brassvar.cli.outputs import Outputs
+    from brassvar.errors import warn
 
     outputs, keywords, age = Outputs(values), COMPLETENESS.given(values), values["age"] or "age"
     if keywords.get("ages") == ["best"]:
         keywords["ages"] = "best"
     counts = [values]
+    if not values["second"] and (values["second_preset"] or values["second_layout"]):
+        warn("--second-preset and --second-layout have no effect without --second.")
     if values["second"] or values["second_count"]:
         later = {
             name: values[f"second_{name}"] or values[name] for name in ("count", "preset", "layout")
@@ -144,6 +149,8 @@ def completeness(**values: Any) -> None:
         ]
     columns: list[str] = []
     if values["deaths_table"]:
+        if len(values["deaths"] or ()) > 1 or values["deaths_file"]:
+            raise click.UsageError("--deaths-table goes with one column in --deaths, and no other.")
         table = read_table(values, values["deaths_table"])
         deaths = bv.Tabulation(table, (values["deaths"] or ["deaths"])[0])
     else:

@@ -49,7 +49,7 @@ RESULT = Flags(
 CONTRAST = Flags(flag("--contrast", "Give one sex minus another, such as male,female.", VALUES))
 LIFE_TABLE = Flags(
     flag("--model", "logit or log-quadratic."),
-    flag("--standard", "general, african, a family, or a file of ages and l(x)."),
+    flag("--standard", "general, african, a family or a file of l(x); --family by default."),
     flag("--ages", "The groups of mothers that set the level; 20,25,30 by default.", AGES),
     flag(
         "--beta",
@@ -76,6 +76,10 @@ def child_keywords(values: dict[str, Any]) -> dict[str, Any]:
             pairs = [text.rpartition("=") for text in keywords[role]]
             lists = [(sex, [name.strip() for name in names.split(",")]) for sex, _, names in pairs]
             by_sex = all(sex for sex, _ in lists)
+            if not by_sex and any(sex for sex, _ in lists):
+                raise click.UsageError(f"Give every --{role} as SEX=COLUMNS, or none of them.")
+            if by_sex and len(dict(lists)) < len(lists):
+                raise click.UsageError(f"--{role} names a sex twice. Separate columns with commas.")
             keywords[role] = (
                 dict(lists) if by_sex else [name for _, names in lists for name in names]
             )

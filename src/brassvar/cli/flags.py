@@ -53,10 +53,43 @@ class Flags:
         return {name: value for name, value in own.items() if value is not None and value != ()}
 
 
+class _Once(click.Option):
+    """click keeps only the last of a flag's values, and says nothing."""
+
+    def add_to_parser(self, parser: Any, ctx: click.Context) -> None:
+        parser.add_option(obj=self, opts=self.opts, dest=self.name, action="append", nargs=1)
+
+    def consume_value(self, ctx: click.Context, opts: Any) -> Any:
+        given = opts.get(self.name)
+        if isinstance(given, list):
+            if len(set(given)) > 1:
+                click.echo(
+                    f"Warning: {self.opts[-1]} is given {len(given)} times, and only the last "
+                    "counts. Separate a list with commas.",
+                    err=True,
+                )
+            opts = {**opts, self.name: given[-1]}
+        return super().consume_value(ctx, opts)
+
+
 def flag(names: str, help: str, kind: Any = str, **settings: Any) -> click.Option:
     if kind is bool:
         return click.Option(names.split(), help=help, is_flag=True, default=None)
-    return click.Option(names.split(), help=help, type=kind, **settings)
+    option = click.Option if settings.get("multiple") else _Once
+    return option(names.split(), help=help, type=kind, **settings)
+
+
+def _missing_codes(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> Any:
+    """98,99 is a plain list, and school=98,99 one column's. Repeats add up."""
+    codes: dict[str | None, list[Any]] = {}
+    for text in given:
+        name = None
+        for part in text.split(","):
+            if "=" in part:
+                name, _, part = part.partition("=")
+                name = name.strip()
+            codes.setdefault(name, []).append(number_or_text(part.strip()))
+    return codes if set(codes) - {None} else codes.get(None)
 
 
 def column(names: str, help: str, **settings: Any) -> click.Option:
@@ -96,7 +129,7 @@ DESIGN = Flags(
     ),
     flag("--lonely-psu", "fail, remove, certainty, average, adjust or drop.", metavar="RULE"),
     flag("--replicate-weights", "Supplied replicate weights; * is a wildcard.", COLUMNS),
-    flag("--replicate-method", "bootstrap, jackknife, brr, fay or other."),
+    flag("--replicate-method", "bootstrap, jackknife, jkn, jk2, brr, fay, sdr or other."),
     flag("--replicate-scales", "The replicates' multipliers.", VALUES),
     flag("--fay", "Fay's factor.", float),
     flag("--replicate-df", "The replicates' degrees of freedom.", float),
@@ -126,10 +159,17 @@ INPUT = Flags(
     column("--count", "The file holds totals, and this column counts its people."),
     flag("--tabulated", "The file holds totals, and no count is needed.", bool),
 )
+MISSING = flag(
+    "--missing",
+    "Codes that mean unknown: 98,99 in any answer, or school=99 in that column. Repeat it.",
+    multiple=True,
+    callback=_missing_codes,
+    metavar="CODES",
+)
 SCOPE = Flags(
     flag("--by", "The domains.", COLUMNS),
     flag("--where", 'The records to use, such as "urban == 1".'),
-    flag("--missing", "Codes that mean unknown, such as 98,99.", VALUES),
+    MISSING,
     flag("--invalid", "fail, or exclude impossible answers."),
     flag("--level", "The confidence level; 0.95 by default.", float),
     flag("--engine", "fast, or reference."),
@@ -163,11 +203,11 @@ OUTPUT = Flags(
     ),
     flag("--diagnostics", "Print the method's checks.", bool),
     flag("--explain", "Print one domain's totals, V, J and strata.", metavar="DOMAIN"),
-    flag("--verify", "Run some domains again on the reference engine.", bool),
+    flag("--verify", "Check some domains against the reference engine; fail if they differ.", bool),
 )
 COMMON = Flags(INPUT, SCOPE, OUTPUT)
 
 AGE = column("--age", "Age, in years or groups; age by default.")
 BLANK = flag("--blank", "unknown, or zero if a blank count means none.")
-INTERVAL = flag("--interval", "beta, wald or logit.")
+INTERVAL = flag("--interval", "beta, gamma, wald or logit.")
 SURVEY_DATE = flag("--survey-date", "Such as 2008-06-18, to date each estimate.")

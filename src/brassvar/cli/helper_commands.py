@@ -21,7 +21,7 @@ ANSWERS = Flags(
         flag(f"--{role}", "To count the records that cannot be used.", flags.COLUMNS)
         for role in ("born", "dead", "surviving")
     ),
-    flag("--missing", "Codes that mean unknown.", flags.VALUES),
+    flags.MISSING,
 )
 
 

@@ -67,6 +67,8 @@ def build_source(
         *(name for cells in margins for name in cells),
         *(totals for totals in margins.values() if totals and not os.path.isfile(totals)),
     ]
+    if isinstance(values.get("missing"), dict):
+        required += [name for name in values["missing"] if name is not None]
     optional = [*optional, *_IMPLICIT, *names_in(values.get("where"))]
     if len(arguments.get("replicate_scales", ())) == 1:
         arguments["replicate_scales"] = arguments["replicate_scales"][0]
@@ -154,7 +156,9 @@ def _margins(values: Values) -> dict[tuple[str, ...], str | None]:
             "cannot follow --post-strata. Rake to all the margins.",
         )
         return {tuple(values["post_strata"]): values["post_totals"]}
-    pairs = (text.partition("=") for text in values["rake"])
+    pairs = [text.partition("=") for text in values["rake"]]
+    if len({cells for cells, _, _ in pairs}) < len(set(pairs)):
+        raise BrassvarError("--rake gives one margin two sets of totals. Give each margin once.")
     return {tuple(cells.split(",")): totals or None for cells, _, totals in pairs}
 
 

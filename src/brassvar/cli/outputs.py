@@ -11,7 +11,7 @@ from rich.console import Console
 
 from brassvar.cli import flags
 from brassvar.cli.inputs import Values, input_paths, refuse_flags
-from brassvar.errors import BrassvarError, choose, printable
+from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
 from brassvar.report import writers
 from brassvar.report.cv_table import cv_table
@@ -29,8 +29,6 @@ from brassvar.report.style import Styled
 
 _VIEWS = ("compare", "compare_all", "wald_test", "plan")
 _PLOTS = ("ranked", "cv", "trend", "fit")
-# Beyond this, the two engines disagree by more than rounding.
-_LARGEST_DIFFERENCE = 1e-7
 
 
 class Outputs:
@@ -73,7 +71,10 @@ class Outputs:
                 click.echo(printable(note), err=True)
         if values["diagnostics"]:
             say = Language.named(self.style["lang"])
-            for name, frame in result.diagnostics().items():
+            tables = result.diagnostics()
+            if not tables:
+                warn("--diagnostics has no effect: this estimator has none.")
+            for name, frame in tables.items():
                 show(frame_table(name, frame, result._rows, say), gap=True)
         if values["explain"] is not None:
             click.echo(
@@ -83,7 +84,7 @@ class Outputs:
         if values["verify"]:
             check = result.verify()
             click.echo(printable(repr(check)), err=True)
-            if not max(check.estimate, check.se) <= _LARGEST_DIFFERENCE:
+            if not check.passed:
                 raise BrassvarError("The two engines disagree. Do not use this result; report it.")
 
     def _wants_total(self, path: Path | None) -> bool:

@@ -16,8 +16,9 @@ from brassvar.demography.child_model import child_model, sex_tag
 from brassvar.demography.people import women
 from brassvar.errors import BrassvarError, BrassvarWarning, Note
 from brassvar.inference.estimation import fit_model, measurer
-from brassvar.inference.fit import KISH_LIMIT, Evaluated, Fit
+from brassvar.inference.fit import KISH_LIMIT, Fit
 from brassvar.inference.flags import Flag
+from brassvar.inference.formula import Evaluated
 from brassvar.inference.model import Quantity, Steps
 from brassvar.inference.rows import Rows
 from brassvar.sampling.request import Measure, Request, summed

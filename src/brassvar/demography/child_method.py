@@ -48,6 +48,7 @@ class ChildMethod:
     multipliers: tuple[float, ...] | str | None = None
     group_width: int = 5
     max_age: int | None = None
+    has_family: bool = True  # the user named one, or the multipliers depend on it
 
     @property
     def by_duration(self) -> bool:
@@ -125,6 +126,7 @@ class ChildMethod:
         result = replace(
             self,
             method=method,
+            has_family=bool(self.family) or method in REGRESSIONS,
             family=choose("family", family, FAMILIES_OF[method], f" with method={method!r}"),
             indicator=choose("indicator", self.indicator, INDICATORS),
             conversion=choose("conversion", self.conversion, ("interpolate", "logit")),

@@ -131,9 +131,12 @@ def _indicator(
             steps, name, q.symbol, group.x, indicator, method.conversion, method.family, sex
         )
         chance = indicator != "e0"
-        return replace(q_like, symbol=symbol, converts=q, probability=chance, per_thousand=chance)
+        return replace(
+            q_like, symbol=symbol, converts=(q,), probability=chance, per_thousand=chance
+        )
     if indicator == "parity":
         symbol = steps.ratio(name, born, _total(steps, "M", group), Flag.NO_WOMEN, group.name)
+        q_like = replace(q_like, positive=True, events=q.trials)
     else:
         symbol = steps.let(name, k if indicator == "multiplier" else q.extras["years_ago"])
     return replace(q_like, symbol=symbol, probability=False, per_thousand=False, decimals=3)

@@ -9,14 +9,15 @@ import numpy as np
 
 from brassvar.columns import Columns, as_list, has_column
 from brassvar.demography.child_diagnostics import diagnose
-from brassvar.demography.child_method import ChildMethod
+from brassvar.demography.child_method import CONVERTED, REGRESSIONS, ChildMethod
 from brassvar.demography.child_model import bands_of, child_model, measure_names, sex_tag
 from brassvar.demography.dates import Date, decimal_year
 from brassvar.demography.people import FEMALE, women
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, fit_model, measurer
-from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Measure, Request, Scope, Where, summed
 from brassvar.sampling.sample import Source
 
 Counts: TypeAlias = Columns | Mapping[str, Columns] | None
@@ -70,7 +71,7 @@ def child_mortality(
         missing: Codes that mean unknown, such as [98, 99], or a mapping from column to codes.
         invalid: "exclude" leaves out impossible answers where "fail" stops.
         blank: "zero" reads a blank count as none.
-        interval: beta, wald or logit. By default beta for probabilities and wald for the rest.
+        interval: beta, gamma, wald or logit. By default beta for probabilities and gamma for rates.
         level: The intervals' confidence level.
         engine: "fast", or the slow "reference" that checks it.
         sex: The children's: both, male, female, or a list for one result with their covariance.
@@ -103,19 +104,32 @@ def child_mortality(
     if duration is not None and not chosen.by_duration:
         raise BrassvarError("duration= is valid only with method='time-since-first-birth'.")
 
+    if chosen.by_duration:
+        warn_no_effect({"age": age != "age"}, "with groups by time since first birth")
+    if chosen.multipliers is not None and chosen.multipliers != "fixed":
+        selectors = {"mean_age": mean_age, "median_age": median_age, "births": births}
+        selectors["parity_ratio"] = parity_ratio
+        given = {name: value is not None for name, value in selectors.items()}
+        warn_no_effect(given, "beside multipliers=")
+
     measures = {"M": women(columns), **_counts(chosen, columns, born, dead, surviving)}
     if births is not None:
-        measures["B"] = summed("births", births)
+        measures["B"] = summed("births", births, "births")
     bands = bands_of(chosen, (duration or "duration") if chosen.by_duration else age)
     request = Request({name: measures[name] for name in measure_names(chosen)}, bands, FEMALE)
     built = child_model(chosen)
+    if chosen.indicator not in CONVERTED:
+        unread = {"family": family is not None and chosen.method not in REGRESSIONS}
+        unread["conversion"] = chosen.conversion != "interpolate"
+        context = f"on indicator={chosen.indicator!r}, only on a life table or trend made from it"
+        warn_no_effect(unread, context)
     scope = Scope(by, where, total, missing, invalid, blank, engine)
     settings = {
         "estimator": "child_mortality",
         **{
             name: value
             for name, value in vars(chosen).items()
-            if name not in ("sexes", "uses_births")
+            if name not in ("sexes", "uses_births", "has_family")
         },
         "sex": sex if isinstance(sex, str) else list(chosen.sexes),
         "columns": request.columns_by_role(),
@@ -124,7 +138,10 @@ def child_mortality(
     selected = fit.evaluate(list(built.held.values())).values
     constants = {constant: selected[step] for constant, step in built.held.items()}
     diagnostics = partial(diagnose, design, request, chosen)
-    return Estimates(replace(fit, constants=constants, diagnose=diagnostics, method=chosen))
+    fit = replace(fit, constants=constants, diagnose=diagnostics, method=chosen)
+    if chosen.indicator == "qx" and chosen.method in REGRESSIONS:
+        fit = replace(fit, as_one_index=lambda: child_model(replace(chosen, indicator="q5")).model)
+    return Estimates(fit)
 
 
 def _multipliers(values: Any) -> tuple[float, ...] | str | None:

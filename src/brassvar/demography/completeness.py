@@ -17,19 +17,22 @@ from brassvar.demography.death_distribution import (
     Range,
     extinct_generations,
     growth_balance,
+    growth_rates,
     mean_over,
 )
 from brassvar.demography.deaths import people_and_deaths
-from brassvar.demography.people import tabulated_ages
+from brassvar.demography.open_group import MODELLED_AGES, model_expectancy
+from brassvar.demography.table_ages import flag_table_ages, tabulated_ages
 from brassvar.errors import BrassvarError, Note, choose
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import fit_model, measurer
 from brassvar.inference.fit import Fit
 from brassvar.inference.flags import Flag
-from brassvar.inference.model import Quantity, Steps
+from brassvar.inference.model import Quantity, Steps, rate_source
 from brassvar.sampling.bands import Bands
 from brassvar.sampling.independent import side_by_side
-from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, band_totals
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Measure, Request, Scope, Where, band_totals
 from brassvar.sampling.sample import Sample, Source
 
 STABLE = ("growth-balance", "preston-coale")
@@ -57,6 +60,7 @@ def completeness(
     total: bool = False,
     missing: Missing = None,
     invalid: str = "fail",
+    interval: str | None = None,
     level: float = 0.95,
     engine: str = "fast",
 ) -> Estimates:
@@ -72,8 +76,8 @@ def completeness(
             seg (synthetic extinct generations) or hybrid for two. By default a growth balance.
         ages: The first and last age fitted, or "best" for the range with least residual error.
         open_age: Where the open group begins; by default a Tabulation's last group, or 80.
-        open_expectancy: Life expectancy at that age. By default the inverse of the group's death
-            rate, corrected by growth balance.
+        open_expectancy: Life expectancy at that age. By default the West model's, at the level
+            that the deaths by age point to. The result shows it.
         growth_rate: For Preston-Coale; by default growth balance's.
     """
     valid = STABLE if second is None else METHODS[2:]
@@ -87,6 +91,8 @@ def completeness(
         band_totals(["N", "D"] if second is None else ["N", "Later", "D"], len(bands.starts))
     )
     built = _Built.of(steps, bands, method, years, ages, open_expectancy, growth_rate)
+    for source, measure in ((first, "N"), (second, "Later"), (deaths, "D")):
+        flag_table_ages(steps, source, bands, measure)
     notes = [
         Note(
             f"Method: {method}. Errors cover sampling, not the method's assumptions.",
@@ -101,7 +107,7 @@ def completeness(
         "open_age": bands.starts[-1], "open_expectancy": open_expectancy,
         "growth_rate": growth_rate,
     }  # fmt: skip
-    fit = fit_model(_measurer(sources, deaths, bands), model, scope, "wald", level, settings)
+    fit = fit_model(_measurer(sources, deaths, bands), model, scope, interval, level, settings)
     if isinstance(ages, str):
         fit = built.with_best_ranges(fit)
     return Estimates(replace(fit, diagnose=built.points))
@@ -176,6 +182,20 @@ def _range(steps: Steps, name: str, ages: Sequence[int] | str, top: int) -> Rang
     return dict.fromkeys(range(ages[0] // 5, ages[1] // 5 + 1), 1)
 
 
+def _open_expectancy(
+    steps: Steps, counts: Counts, growth: list[Any], balance: Balance, given: float | None
+) -> Symbol:
+    age = 5 * (len(growth) - 1)
+    if given is None and age in MODELLED_AGES:
+        return model_expectancy(steps, counts.deaths, growth)
+    if given is None:  # the inverse of the corrected death rate, which holds only without growth
+        inverse = sqrt(counts.first[-1] * counts.second[-1]) / (counts.deaths[-1] * balance.slope)
+        result = steps.let("open_expectancy", inverse)
+        steps.flag_always(result, Flag.AGE_GROUPS, "give open_expectancy")
+        return result
+    return steps.let("open_expectancy", given)
+
+
 @dataclass(frozen=True)
 class _Built:
     """The symbols of one method's formula that choosing a range and plotting need."""
@@ -209,20 +229,21 @@ class _Built:
         results: dict[str, Any] = {"completeness": 1 / balance.slope}
         if method in ("ggb", "hybrid"):
             results["coverage_ratio"] = steps.let("k1_over_k2", exp(balance.intercept * years))
-        by_age, generations_range = {}, {}
+        by_age, generations_range, extras = {}, {}, {}
         if method in _BALANCE_ONLY:
             results |= {"slope": balance.slope, "intercept": balance.intercept}
         else:
-            if open_expectancy is None:
-                exposed = sqrt(counts.first[-1] * counts.second[-1])
-                open_expectancy = steps.let("open_expectancy", exposed / (dead[-1] * balance.slope))
             if method == "hybrid":
                 ratio = results["coverage_ratio"]
                 counts = replace(
                     counts, first=[steps.let(f"{n}_adjusted", n / ratio) for n in first]
                 )
-            growth = balance.intercept if growth_rate is None else growth_rate
-            by_age = extinct_generations(steps, counts, open_expectancy, growth)
+            stable = balance.intercept if growth_rate is None else growth_rate
+            growth = growth_rates(steps, counts, stable)
+            extras["open_expectancy"] = e = _open_expectancy(
+                steps, counts, growth, balance, open_expectancy
+            )
+            by_age = extinct_generations(steps, counts, e, growth)
             generations_range = _range(steps, "in_generations", ages, count - 1)
             results["completeness"] = mean_over(generations_range, by_age)
         fitted = generations_range or balance_range
@@ -233,14 +254,19 @@ class _Built:
         extras = {
             "first_age": steps.let("first_age", middle - 2.5 * (groups - 1)),
             "last_age": steps.let("last_age", middle + 2.5 * (groups - 1)),
+            **extras,
         }
         quantities = [
             Quantity(
                 value if value == Symbol(name) else steps.let(name, value),
                 {"quantity": name}, name, decimals=4, extras=extras,
+                positive=name != "intercept",
             )
             for name, value in results.items()
         ]  # fmt: skip
+        if method in _BALANCE_ONLY:
+            terms = tuple(map(rate_source, balance.terms))
+            quantities[-1] = replace(quantities[-1], converts=terms, signed=True)
         steps.flag_outside(quantities[0].symbol, _PLAUSIBLE, Flag.METHOD_RANGE, "completeness")
         return cls(quantities, balance, balance_range, by_age, generations_range)
 

@@ -34,6 +34,7 @@ class Balance:
     y: dict[int, Symbol]
     slope: Symbol
     intercept: Symbol
+    terms: tuple[Symbol, Symbol]  # the intercept is the first less the second
 
 
 def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
@@ -65,25 +66,29 @@ def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
     steps.flag(
         moment("sxy", dx, dy), lambda value: value <= 0, Flag.METHOD_RANGE, "slope", on=slope
     )
-    return Balance(x, y, slope, steps.let("intercept", mean_y - slope * mean_x))
+    corrected = steps.let("mean_corrected_x", slope * mean_x)
+    return Balance(x, y, slope, steps.let("intercept", mean_y - corrected), (mean_y, corrected))
+
+
+def growth_rates(steps: Steps, counts: Counts, stable_growth: Any) -> list[Any]:
+    if counts.years is None:
+        return [stable_growth] * len(counts.first)
+    pairs = enumerate(zip(counts.first, counts.second, strict=True))
+    return [
+        steps.let(f"r{5 * i}", log(later / first) / counts.years) for i, (first, later) in pairs
+    ]
 
 
 def extinct_generations(
-    steps: Steps, counts: Counts, open_expectancy: Any, stable_growth: Any
+    steps: Steps, counts: Counts, open_expectancy: Any, growth: list[Any]
 ) -> dict[int, Symbol]:
     """Completeness at each age: those who reach it by later deaths, over those counted."""
     top = len(counts.deaths) - 1
-
-    def growth(i: int) -> Any:
-        if counts.years is None:
-            return stable_growth
-        return steps.let(f"r{5 * i}", log(counts.second[i] / counts.first[i]) / counts.years)
-
-    reach = growth(top) * open_expectancy
+    reach = growth[top] * open_expectancy
     rebuilt = steps.let(f"rebuilt{5 * top}", counts.deaths[top] * (exp(reach) - reach**2 / 6))
     by_age = {}
     for i in range(top - 1, 0, -1):
-        r = growth(i)
+        r = growth[i]
         rebuilt = steps.let(
             f"rebuilt{5 * i}", rebuilt * exp(5 * r) + counts.deaths[i] * exp(2.5 * r)
         )

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sympy import Symbol
 
 from brassvar.columns import Columns
 from brassvar.demography.deaths import people_and_deaths
-from brassvar.demography.people import tabulated_ages
+from brassvar.demography.table_ages import flag_table_ages, tabulated_ages
 from brassvar.errors import BrassvarError, Note, choose, listed
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import fit_model
 from brassvar.inference.flags import Flag
 from brassvar.inference.model import Quantity, Steps
 from brassvar.sampling.bands import HIGHEST, Bands
-from brassvar.sampling.request import Missing, Scope, Where, band_totals
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Scope, Where, band_totals
 from brassvar.sampling.sample import Source
 
 ABRIDGED_AGES = (0, 1, *range(5, 85, 5))
@@ -49,7 +51,7 @@ def death_rates(
     total: bool = False,
     missing: Missing = None,
     invalid: str = "fail",
-    interval: str = "wald",
+    interval: str | None = None,
     level: float = 0.95,
     engine: str = "fast",
 ) -> Estimates:
@@ -81,22 +83,23 @@ def death_rates(
     if not len(ages) or list(ages) != sorted(set(ages) & set(range(HIGHEST + 1))):
         raise BrassvarError(f"The age groups {list(ages)} must be whole years in rising order.")
     bands = Bands(age, tuple(int(start) for start in ages))
+    # The crude rate needs no age, and so counts those whose age is unknown.
+    bands = replace(bands, with_unknown=indicator == "crude" and bands.starts[0] == 0)
     population, expected = (_by_age(option, standards.get(option), bands) for option in given)
 
-    count = len(bands.starts)
+    count = len(bands)
     steps = Steps(band_totals(["N", "D"], count))
     people, dead = steps.series("N", count), steps.series("D", count)
+    flag_table_ages(steps, design, bands, "N")
     rates = [
         steps.ratio(f"m{start}", d, n, Flag.NO_PEOPLE, name)
-        for start, d, n, name in zip(bands.starts, dead, people, bands.names, strict=True)
+        for start, d, n, name in zip(bands.starts, dead, people, bands.names, strict=False)
     ]
     if indicator == "age-specific":
         quantities = []
-        for rate, n, start, name in zip(rates, people, bands.starts, bands.names, strict=True):
-            steps.flag_zero(rate, Flag.NO_DEATHS, name)
-            quantities.append(
-                Quantity(rate, {"age": start}, name, True, 2, probability=True, trials=[n])
-            )
+        for i, (start, name) in enumerate(zip(bands.starts, bands.names, strict=True)):
+            steps.flag_zero(rates[i], Flag.NO_DEATHS, name)
+            quantities.append(_rate(rates[i], {"age": start}, name, [dead[i]], [people[i]]))
     else:
         expression = sum(dead) / sum(people)
         if indicator == "direct":
@@ -107,20 +110,11 @@ def death_rates(
             expression *= np.dot(population, expected) / sum(population)
         symbol = steps.let(indicator, expression)
         steps.flag_zero(symbol, Flag.NO_DEATHS, "")
-        for n, name in zip(people, bands.names, strict=True):
+        for n, name in zip(people[: len(bands.starts)], bands.names, strict=False):
             steps.flag_zero(n, Flag.NO_PEOPLE, name, on=symbol)
-        is_rate = indicator != "smr"
-        quantities = [
-            Quantity(
-                symbol,
-                {"indicator": indicator},
-                indicator,
-                is_rate,
-                2,
-                probability=is_rate,
-                trials=people,
-            )
-        ]
+        quantities = [_rate(symbol, {"indicator": indicator}, indicator, dead, people)]
+        if indicator == "smr":
+            quantities = [replace(quantities[0], per_thousand=False, probability=False)]
     model = steps.model(_TITLES[indicator], quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {
@@ -133,6 +127,13 @@ def death_rates(
         people_and_deaths(design, deaths, bands), model, scope, interval, level, settings
     )
     return Estimates(replace(fit, method=f"{indicator} death rates"))
+
+
+def _rate(
+    symbol: Symbol, labels: dict[str, Any], heading: str, dead: list[Symbol], people: list[Symbol]
+) -> Quantity:
+    kinds = {"probability": True, "trials": people, "positive": True, "events": dead}
+    return Quantity(symbol, labels, heading, per_thousand=True, decimals=2, **kinds)  # type: ignore[arg-type]
 
 
 def _by_age(option: str, values: dict[int, float] | None, bands: Bands) -> list[float]:

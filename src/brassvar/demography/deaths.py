@@ -1,7 +1,6 @@
 """Counting people and deaths by age, wherever the deaths are kept."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from brassvar.columns import as_list, has_column
@@ -28,6 +27,6 @@ def people_and_deaths(design: Source, deaths: Any, bands: Bands) -> Callable[[Sc
 
     def measure(scope: Scope) -> Sample:
         stacked, own = with_events(design, deaths, [bands.column, *as_list(scope.by)], scope)
-        return replace(stacked._measure(request, own), origin=vars(design)["_structure"])
+        return stacked._measure(request, own)
 
     return measure

@@ -1,6 +1,7 @@
 """Fertility from last year's births, as reported or corrected by Brass's P/F ratios."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sympy import Expr, Symbol
 
@@ -14,14 +15,15 @@ from brassvar.demography.people import (
     per_woman,
     women,
 )
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, fit_model, measurer
 from brassvar.inference.flags import Flag
 from brassvar.inference.lookup import piecewise_linear
-from brassvar.inference.model import Quantity, Steps
+from brassvar.inference.model import Quantity, Steps, rate_source
 from brassvar.sampling.bands import Bands
-from brassvar.sampling.request import Missing, Request, Scope, Where, summed
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Request, Scope, Where, summed
 from brassvar.sampling.sample import Source
 
 _TITLES = {
@@ -31,6 +33,7 @@ _TITLES = {
     "mean_age": Note("Mean age of the fertility schedule", "Idade média da fecundidade"),
     "pf": Note("P/F ratios", "Razões P/F"),
 }
+_NAMES = [f"{start}-{start + 4}" for start in FERTILE_AGES]
 _METHODS = {
     "direct": Note("Method: births as reported.", "Método: nascimentos declarados."),
     "pf": Note("Method: P/F, Manual X's coefficients.", "Método: P/F, coeficientes do Manual X."),
@@ -54,6 +57,7 @@ def fertility(
     missing: Missing = None,
     invalid: str = "fail",
     blank: str = "unknown",
+    interval: str | None = None,
     level: float = 0.95,
     engine: str = "fast",
 ) -> Estimates:
@@ -75,56 +79,45 @@ def fertility(
         raise BrassvarError(
             "correct_on= does not go with method='direct'. It is valid with: pf, pf-brass."
         )
-    measures = {"M": women(columns_of(design)), "B": summed("births", births)}
+    if method == "direct":
+        unread = {"born": born != "born", "age_at": age_at == "birth" and indicator != "mean_age"}
+        warn_no_effect(unread, f"on the direct {indicator}")
+    if indicator in ("pf", "mean_age"):
+        warn_no_effect({"correct_on": correct_on is not None}, f"on indicator={indicator!r}")
+    measures = {"M": women(columns_of(design)), "B": summed("births", births, "births")}
     if method != "direct":
         measures["P"] = summed("born", born)
     bands = Bands(age, FERTILE_AGES, 50)
     request = Request(measures, bands, FEMALE)
     steps, names, count = Steps(request.names), bands.names, len(FERTILE_AGES)
     shift = 0.5 if age_at == "interview" else 0.0
-
+    reported = steps.series("B", count)
     rates = [per_woman(steps, "f", "B", i, name) for i, name in enumerate(names)]
-    all_births = steps.let("B", sum(steps.series("B", count)))
     correction, ratios = 1, []
     if method != "direct":
         correct_on = (20, 25) if correct_on is None else correct_on
-        equivalents = (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
-        for i, (start, name) in enumerate(zip(FERTILE_AGES, names, strict=True)):
-            cumulated = steps.let(f"F{i + 1}", equivalents[i])
-            ratios.append(
-                steps.let(f"pf_{start}", per_woman(steps, "parity", "P", i, name) / cumulated)
-            )
-            steps.flag(cumulated, lambda value: value <= 0, Flag.NO_BIRTHS, f"up to {name}")
-        chosen = [ratios[i] for i in chosen_groups("correct_on", correct_on, FERTILE_AGES)]
+        ratios = _pf_ratios(
+            steps, (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
+        )
+        chosen = [ratios[i].symbol for i in chosen_groups("correct_on", correct_on, FERTILE_AGES)]
         correction = steps.let("correction", sum(chosen) / len(chosen))
-        if shift and indicator == "asfr":
-            rates = _at_conventional_ages(steps, rates)
 
-    if indicator in ("asfr", "pf"):
-        symbols = ratios
-        if indicator == "asfr":
-            symbols = [
-                steps.let(f"asfr_{a}", correction * f)
-                for a, f in zip(FERTILE_AGES, rates, strict=True)
-            ]
-            for symbol, reported, name in zip(
-                symbols, steps.series("B", count), names, strict=True
-            ):
-                steps.flag_zero(reported, Flag.NO_BIRTHS, name, on=symbol)
+    if indicator == "pf":
+        quantities = ratios
+    elif indicator == "asfr":
+        conventional = _at_conventional_ages(steps, rates) if ratios and shift else rates
         quantities = [
-            Quantity(
-                symbol,
-                {"age": start},
-                name,
-                indicator == "asfr",
-                1 if indicator == "asfr" else 3,
-                records=[own],
+            replace(
+                _of_group(steps, steps.let(f"asfr_{FERTILE_AGES[i]}", correction * rate), i),
+                per_thousand=True,
+                events=[reported[i]],
             )
-            for symbol, start, name, own in zip(
-                symbols, FERTILE_AGES, names, steps.series("M", count), strict=True
-            )
+            for i, rate in enumerate(conventional)
         ]
+        for quantity in quantities:
+            steps.flag_zero(quantity.events[0], Flag.NO_BIRTHS, quantity.heading, quantity.symbol)
     else:
+        all_births = steps.let("B", sum(reported))
         expressions = {
             "tfr": correction * 5 * sum(rates),
             "gfr": correction * all_births / sum(steps.series("M", count)),
@@ -132,14 +125,37 @@ def fertility(
         }
         symbol = steps.let(indicator, expressions[indicator])
         steps.flag_zero(all_births, Flag.NO_BIRTHS, "last year", on=symbol)
-        quantities = [Quantity(symbol, {"indicator": indicator}, indicator, indicator == "gfr", 2)]
+        quantity = Quantity(symbol, {"indicator": indicator}, indicator, indicator == "gfr", 2)
+        if indicator == "mean_age":
+            sources = (rate_source(f, [b]) for f, b in zip(rates, reported, strict=True))
+            quantities = [replace(quantity, converts=tuple(sources))]
+        else:
+            quantities = [replace(quantity, positive=True, events=() if ratios else reported)]
     model = steps.model(_TITLES[indicator], quantities, [_METHODS[method]])
     scope = Scope(by, where, total, missing, invalid, blank, engine)
     settings = {
         "estimator": "fertility", "method": method, "indicator": indicator,
         "correct_on": correct_on, "age_at": age_at, "columns": request.columns_by_role(),
     }  # fmt: skip
-    return Estimates(fit_model(measurer(design, request), model, scope, "wald", level, settings))
+    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+
+
+def _of_group(steps: Steps, symbol: Symbol, index: int) -> Quantity:
+    labels, own = {"age": FERTILE_AGES[index]}, [steps[f"M{index + 1}"]]
+    return Quantity(symbol, labels, _NAMES[index], positive=True, records=own)
+
+
+def _pf_ratios(steps: Steps, equivalents: list[Expr]) -> list[Quantity]:
+    """Each group's mean parity over the fertility cumulated to its ages."""
+    ratios = []
+    for i, name in enumerate(_NAMES):
+        cumulated = steps.let(f"F{i + 1}", equivalents[i])
+        steps.flag(cumulated, lambda value: value <= 0, Flag.NO_BIRTHS, f"up to {name}")
+        parity = per_woman(steps, "parity", "P", i, name)
+        ratio = _of_group(steps, steps.let(f"pf_{FERTILE_AGES[i]}", parity / cumulated), i)
+        sources = rate_source(parity, [steps[f"P{i + 1}"]]), rate_source(cumulated)
+        ratios.append(replace(ratio, decimals=3, converts=sources))
+    return ratios
 
 
 def _manual_x(steps: Steps, f: list[Symbol], age_at: str, shift: float) -> list[Expr]:

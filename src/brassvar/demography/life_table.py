@@ -12,8 +12,9 @@ from brassvar.demography.child_model import child_model
 from brassvar.demography.conversion import convert
 from brassvar.demography.life_columns import MODEL_AGES, LifeColumns, dying, from_probabilities
 from brassvar.demography.model_life_tables import log_quadratic, logit_system
+from brassvar.demography.open_group import highest_expectancy
 from brassvar.demography.people import chosen_groups
-from brassvar.demography.standards import Standard, standard_logits, standard_name
+from brassvar.demography.standards import Standard, standard_logits, standard_name, standard_of
 from brassvar.errors import BrassvarError, Note, choose
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.fit import Fit
@@ -40,20 +41,22 @@ def life_table(
     Args:
         result: From `child_mortality`, or the age-specific rates of `death_rates`.
         method: For child mortality, "logit" (the default) or "log-quadratic".
-        standard: For the logit system: general (the default), african, a Coale-Demeny or UN
-            family (un-general for the UN's General), or a mapping from age to l(x).
+        standard: For the logit system: general (Brass's), african, a Coale-Demeny or UN family
+            (un-general for the UN's General), or a mapping from age to l(x). By default the
+            result's own family, or general if it has none.
         ages: The groups of mothers that set the level, by first year; 20, 25 and 30 by default.
         beta: The logit system's slope: 1 by default, a number, or "fit".
         k: The log-quadratic model's adult mortality parameter; 0 by default.
         functions: Which of q, l, L and e to give; the logit system also has alpha and beta.
-        interval: beta, wald or logit for q and l.
+        interval: By default the limits of the result's q(x) or rates, converted; or wald or logit.
     """
     fit = result._fit if isinstance(result, Estimates) else None
     given = {"method": method, "standard": standard, "ages": ages, "beta": beta, "k": k}
     if fit and isinstance(fit.method, ChildMethod):
         method = choose("method", method or "logit", ("logit", "log-quadratic"))
         _refuse(given, ["k"] if method == "logit" else ["standard", "beta"], f"method={method!r}")
-        standard = "general" if standard is None else standard
+        if standard is None:
+            standard = standard_of(fit.method.family) if fit.method.has_family else "general"
         settings: dict[str, Any] = {"method": method, "ages": _level_ages(fit.method, ages)}
         if method == "logit":
             settings |= {"standard": standard_name(standard), "beta": 1.0 if beta is None else beta}
@@ -84,7 +87,7 @@ def life_table(
         )
     quantities = [q for q in quantities if q.labels["function"] in as_list(functions)]
     model = steps.model(Note("Life table", "Tábua de vida"), quantities, [*fit.model.notes, *notes])
-    interval = interval or ("beta" if any(q.probability for q in quantities) else "wald")
+
     return Estimates(fit.followed_by(model, interval, life_table=settings))
 
 
@@ -133,7 +136,7 @@ def _from_child_mortality(
             q5 = steps.let(f"under5{tag}", sum(each) / len(each))
             columns = log_quadratic(steps, tag, q5, sex, settings["k"])
         records = [total for q in chosen for total in q.records]
-        quantities += _quantities(columns, MODEL_AGES, labels, records)
+        quantities += _quantities(columns, MODEL_AGES, labels, records, chosen)
         quantities += [
             Quantity(
                 symbol,
@@ -157,7 +160,14 @@ def _from_rates(steps: Steps, fit: Fit) -> list[Quantity]:
     columns = from_probabilities(steps, "", ages, closed, 1 / rates[-1].symbol)
     for q, rate in zip(columns["q"], rates[:-1], strict=False):
         steps.flag_outside(q, (0, 1), Flag.METHOD_RANGE, f"q at {rate.heading}")
-    return _quantities(columns, ages, {}, (), rates[:-1])
+    for q, rate, (age, end) in zip(columns["q"], rates, pairwise(ages), strict=False):
+        if end - age > (10 if age else 5):
+            steps.flag_always(q, Flag.AGE_GROUPS, f"{rate.heading} is too wide")
+    last = rates[-1].heading
+    steps.flag_outside(
+        columns["e"][-1], (0, highest_expectancy(ages[-1])), Flag.AGE_GROUPS, f"is {last} open?"
+    )
+    return _quantities(columns, ages, {}, (), rates)
 
 
 def _quantities(
@@ -165,18 +175,27 @@ def _quantities(
     ages: Sequence[int],
     labels: dict[str, str],
     records: Sequence[Symbol],
-    rates: Sequence[Quantity] = (),
+    sources: Sequence[Quantity],
 ) -> list[Quantity]:
     return [
         Quantity(
             symbol,
             {**labels, "function": function, "age": age},
-            f"{function}({age})" + "".join(f" {sex[0].upper()}" for sex in labels.values()),
+            _heading(function, ages, i) + "".join(f" {sex[0].upper()}" for sex in labels.values()),
             decimals=_DECIMALS[function],
             probability=function in "ql",
             records=records,
-            converts=rates[i] if function == "q" and i < len(rates) else None,
+            converts=tuple(sources),
         )
         for function, symbols in columns.items()
         for i, (age, symbol) in enumerate(zip(ages, symbols, strict=False))
     ]
+
+
+def _heading(function: str, ages: Sequence[int], i: int) -> str:
+    """5q5 is not q(5), which is dying between birth and 5."""
+    if function in "le":
+        return f"{function}({ages[i]})"
+    if i + 1 == len(ages):
+        return f"{function}({ages[i]}+)"
+    return f"{ages[i + 1] - ages[i]}{function}{ages[i]}"

@@ -1,6 +1,7 @@
 """Adult women's survival from the share of respondents whose mother is alive (Timaeus, 1992)."""
 
 from dataclasses import replace
+from functools import partial
 
 from sympy import exp, log
 
@@ -10,13 +11,14 @@ from brassvar.demography.conversion import shifted
 from brassvar.demography.dates import Date, decimal_year
 from brassvar.demography.people import checked_mean_age
 from brassvar.demography.standards import Standard, require_ages, standard_logits, standard_name
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import fit_model, measurer
 from brassvar.inference.flags import Flag
-from brassvar.inference.model import Quantity, Steps
+from brassvar.inference.model import Model, Quantity, Steps
 from brassvar.sampling.bands import Bands
-from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Measure, Request, Scope, Where, summed
 from brassvar.sampling.sample import Source
 
 _TITLES = {
@@ -38,7 +40,7 @@ def orphanhood(
     mean_age: float,
     indicator: str = "survival",
     standard: Standard = "west",
-    sex: str = "both",
+    sex: str = "female",
     survey_date: Date | None = None,
     by: Columns | None = None,
     where: Where = None,
@@ -56,7 +58,7 @@ def orphanhood(
         mean_age: The mean age at childbearing, taken as a constant.
         indicator: survival, 45q15 or years_ago.
         standard: The logit standard through which 45q15 is found, as in `life_table`.
-        sex: Which of the family's standards: both, as IUSSP's example has it, or female.
+        sex: Which of the family's standards: female, or both as IUSSP's example has it.
         survey_date: Adds the `date` that each estimate refers to.
     """
     indicator = choose("indicator", indicator, _TITLES)
@@ -64,11 +66,40 @@ def orphanhood(
         raise BrassvarError(
             "Orphanhood needs mean_age= (--mean-age), the mean age at childbearing."
         )
-    logits = standard_logits(standard, sex)
+    logits, sex = standard_logits(standard, sex), choose("sex", sex, published.SEXES)
+    by_sex = isinstance(standard, str) and standard_logits(standard, "male") != standard_logits(
+        standard, "female"
+    )
+    warn_no_effect({"sex": sex != "female" and not by_sex}, "on this standard")
+    if indicator != "45q15":
+        unread = {"standard": standard_name(standard) != "west", "sex": sex != "female"}
+        warn_no_effect(unread, f"on indicator={indicator!r}, only on 45q15 and its trend")
+    date = None if survey_date is None else decimal_year(survey_date, "survey_date")
     bands = Bands(age, tuple(range(5, 50, 5)), 50)
     alive = summed("mother_alive", mother_alive, "indicator", at_most="N")
     request = Request({"N": Measure("respondents"), "A": alive}, bands)
-    steps, quantities = Steps(request.names), []
+    model = partial(_model, request, mean_age, logits, date)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {
+        "estimator": "orphanhood",
+        "indicator": indicator,
+        "mean_age": mean_age,
+        "sex": sex,
+        "standard": standard_name(standard),
+        "survey_date": survey_date,
+        "columns": request.columns_by_role(),
+    }
+    fit = fit_model(measurer(design, request), model(indicator), scope, interval, level, settings)
+    if indicator == "survival":
+        fit = replace(fit, as_one_index=partial(model, "45q15"))
+    return Estimates(fit)
+
+
+def _model(
+    request: Request, mean_age: float, logits: dict[int, float], date: float | None, indicator: str
+) -> Model:
+    assert request.bands
+    steps, bands, quantities = Steps(request.names), request.bands, []
     for i, row in enumerate(published.table("orphanhood").itertuples()):
         n, name, respondents = row.n, bands.names[i], steps[f"N{i + 1}"]
         share = steps.ratio(f"S{i + 1}", steps[f"A{i + 1}"], respondents, Flag.NO_PEOPLE, name)
@@ -80,10 +111,8 @@ def orphanhood(
             middle, left = n - 2.5, 80 - mean_age
             lag = middle / 2 * (1 - log(share) / 3 + log((left - middle) / left) / 3)
             extras["years_ago"] = steps.let(f"years_ago_{n}", lag)
-            if survey_date is not None:
-                extras["date"] = steps.let(
-                    "date", decimal_year(survey_date, "survey_date") - extras["years_ago"]
-                )
+            if date is not None:
+                extras["date"] = steps.let("date", date - extras["years_ago"])
         if indicator == "45q15":
             require_ages(logits, [15, 25, 25 + n, 60])
             # The level at which the standard has this survival, as exp(2 alpha).
@@ -98,19 +127,12 @@ def orphanhood(
         observed = Quantity(share, {}, name, probability=True, trials=[respondents])
         quantity = Quantity(
             symbol, {"age": bands.starts[i], "span": n}, name, per_thousand=True, probability=True,
-            converts=observed, extras=extras,
+            converts=(observed,), extras=extras,
         )  # fmt: skip
         if indicator != "years_ago":
             quantities.append(quantity)
         elif extras:
-            timing = {"per_thousand": False, "probability": False, "converts": None, "decimals": 2}
+            timing = {"per_thousand": False, "probability": False, "decimals": 2}
             quantities.append(replace(quantity, symbol=extras["years_ago"], **timing))  # type: ignore[arg-type]
     note = Note("Method: maternal orphanhood (Timaeus).", "Método: orfandade materna (Timaeus).")
-    model = steps.model(_TITLES[indicator], quantities, [note])
-    scope = Scope(by, where, total, missing, invalid, engine=engine)
-    settings = {
-        "estimator": "orphanhood", "indicator": indicator, "mean_age": mean_age, "sex": sex,
-        "standard": standard_name(standard), "survey_date": survey_date,
-        "columns": request.columns_by_role(),
-    }  # fmt: skip
-    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+    return steps.model(_TITLES[indicator], quantities, [note])

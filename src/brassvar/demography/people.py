@@ -5,14 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from sympy import Symbol
 
-from brassvar.columns import column, has_column
+from brassvar.columns import has_column
 from brassvar.errors import BrassvarError
 from brassvar.inference.flags import Flag
 from brassvar.inference.model import Steps
-from brassvar.sampling.bands import HIGHEST, read_spans
 from brassvar.sampling.request import Measure
-from brassvar.sampling.sample import Source
-from brassvar.sampling.tabulation import Tabulation
 
 FEMALE = "female"
 ALL_WOMEN_FACTOR = "all_women_factor"
@@ -55,16 +52,3 @@ def chosen_groups(option: str, chosen: Sequence[int] | int, valid: Sequence[int]
             f"{', '.join(map(str, valid))}."
         )
     return [list(valid).index(start) for start in starts]
-
-
-def tabulated_ages(design: Source, age: str) -> tuple[int, ...] | None:
-    """The first year of each of a Tabulation's groups, and of any gap that its labels reveal."""
-    if not isinstance(design, Tabulation):
-        return None
-    spans = read_spans(column(design.data, age, "age"))
-    known = ~spans.blank & ~spans.text & (spans.first >= 0) & (spans.first <= HIGHEST)
-    starts = set(spans.first[known].astype(int).tolist())
-    if spans.last is not None and starts:
-        after = spans.last[known & (spans.last > spans.first)].astype(int) + 1
-        starts |= set(after[after < max(starts)].tolist())
-    return tuple(sorted(starts)) or None

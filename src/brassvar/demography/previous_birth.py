@@ -7,7 +7,8 @@ from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import fit_model, measurer
 from brassvar.inference.flags import Flag
 from brassvar.inference.model import Quantity, Steps
-from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Measure, Request, Scope, Where, summed
 from brassvar.sampling.sample import Source
 
 _AGE_ESTIMATED = {"previous": 2, "second-to-last": 5}

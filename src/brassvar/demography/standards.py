@@ -43,3 +43,7 @@ def require_ages(logits: Mapping[int, float], ages: Iterable[int]) -> None:
 
 def standard_name(standard: Standard) -> str:
     return standard if isinstance(standard, str) else "own"
+
+
+def standard_of(family: str) -> str:
+    return next(name for name, own in _FAMILIES.items() if own == family)

@@ -12,12 +12,14 @@ from scipy import special
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note, choose, counted, listed, warn
 from brassvar.inference import intervals
-from brassvar.inference.fit import Evaluated, Fit
-from brassvar.inference.flags import CAUSES, Flag, Raised, rows_with
+from brassvar.inference.fit import Fit
+from brassvar.inference.flags import CAUSES, HOLLOW, Flag, Raised, rows_with
+from brassvar.inference.formula import Evaluated
 from brassvar.inference.model import Quantity, Steps
 from brassvar.inference.rows import Rows
 from brassvar.sampling.codes import key_tuples
 from brassvar.sampling.domains import Domains
+from brassvar.stacking import label_conflict
 
 # Domains whose covariances with each other are held at once.
 MOST_DOMAINS = 700
@@ -82,6 +84,19 @@ def wald_test_with(
     return pd.concat([ours.labels, pd.DataFrame(tests)], axis=1)
 
 
+def check_same_measure(ours: Rows, theirs: Rows) -> None:
+    """q(5) and e(0) are labelled by the same ages, as a mean and a total are by one column."""
+    users_own = all("quantity" in r.labels and "years" not in r.settings for r in (ours, theirs))
+    if ours.title != theirs.title and not users_own:
+        raise BrassvarError(
+            f"The results hold different quantities: {ours.title!r} and {theirs.title!r}. Estimate "
+            "the same ones in both."
+        )
+    for option in ("standard_population", "standard_rates"):
+        if ours.settings.get(option) != theirs.settings.get(option):
+            warn(f"The results have different {option}=, which is part of their difference.")
+
+
 def matched_domains(ours: Rows, theirs: Rows) -> tuple[Array, Array]:
     """The positions, in each result, of the domains that both have."""
     shared = [name for name in ours.labels if name in theirs.labels]
@@ -93,6 +108,15 @@ def matched_domains(ours: Rows, theirs: Rows) -> tuple[Array, Array]:
     keys = [
         key_tuples(r.domains.frame) if r.domains.keys.shape[1] else [()] for r in (ours, theirs)
     ]
+    for a, b in zip(ours.domains.keys, theirs.domains.keys, strict=False):
+        in_both = set(ours.domains.keys[a]) & set(theirs.domains.keys[b])
+        labellings = (ours.domains.labels.get(a, {}), theirs.domains.labels.get(b, {}))
+        used = [{c: text for c, text in own.items() if c in in_both} for own in labellings]
+        if conflict := label_conflict(used):
+            message = f"The results do not code {a!r} alike: {conflict[0]}."
+            if conflict[1]:
+                raise BrassvarError(f"{message} Recode it in one of them.")
+            warn(f"{message} Domains are matched by code.")
     places = {key: place for place, key in enumerate(keys[1])}
     pairs = [(place, places[key]) for place, key in enumerate(keys[0]) if key in places]
     if not pairs:
@@ -221,7 +245,7 @@ def _contrast(
     )
     # With no deaths on one side its se is 0, and a test would take that side as known exactly.
     hollow = (ours.se[first] == 0) | (theirs.se[second] == 0)
-    hollow &= rows_with(raised, CAUSES | {Flag.NO_SPREAD}, shape)
+    hollow &= rows_with(raised, HOLLOW, shape)
     centre, spread = estimate, np.where(hollow | (se == 0), np.nan, se)
     if kind == "ratio":
         positive = np.where(estimate > 0, estimate, np.nan)

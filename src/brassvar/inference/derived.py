@@ -6,8 +6,9 @@ from typing import Any
 
 import sympy
 
-from brassvar.errors import BrassvarError, Note, listed, suggestion
+from brassvar.errors import BrassvarError, Note, choose, listed, suggestion
 from brassvar.inference.fit import Fit
+from brassvar.inference.intervals import INTERVALS
 from brassvar.inference.model import Quantity, Steps
 
 
@@ -31,11 +32,15 @@ def symbol_names(expressions: Iterable[sympy.Expr]) -> list[str]:
     return sorted({symbol.name for expression in expressions for symbol in expression.free_symbols})
 
 
+def kind_asked(interval: str | None) -> dict[str, Any]:
+    """Asking for an interval is the user's word that these are probabilities, or rates."""
+    interval = choose("interval", interval or "wald", INTERVALS)
+    return {"probability": interval in ("beta", "logit"), "positive": interval == "gamma"}
+
+
 def user_quantities(steps: Steps, expressions: Mapping[str, Any], interval: str) -> list[Quantity]:
-    """Asking for a beta or logit interval is the user's word that these are probabilities."""
-    bounded = interval != "wald"
     return [
-        Quantity(steps.let(name, e), {"quantity": name}, name, decimals=4, probability=bounded)
+        Quantity(steps.let(name, e), {"quantity": name}, name, decimals=4, **kind_asked(interval))
         for name, e in expressions.items()
     ]
 
@@ -67,6 +72,8 @@ def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
             )
             raise BrassvarError(f"No estimate has {label}={value!r}. There are {listed(known)}.")
         sides.append(side)
+    if first == second:
+        raise BrassvarError(f"{label}={first!r} is given twice. Name two.")
     if len(sides[0]) != len(sides[1]):
         raise BrassvarError(f"{label}={first!r} and {second!r} do not have the same quantities.")
     steps, quantities = Steps.continuing(fit.model), []
@@ -79,7 +86,8 @@ def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
                 labels={label: f"{first} - {second}", **shared},
                 heading=f"{a.heading} - {b.heading}",
                 probability=False,
-                converts=None,
+                positive=False,
+                converts=(),
                 records=[*a.records, *b.records],
                 extras={},
             )

@@ -1,20 +1,23 @@
 """The result of every estimator."""
 
 import copy
+import pickle
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from html import escape
 from os import PathLike
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from brassvar.errors import BrassvarError, printable
+from brassvar.errors import BrassvarError, printable, warn_no_effect
 from brassvar.inference import comparisons, derived, planning, review
 from brassvar.inference.fit import Fit
 from brassvar.inference.formula import Formula
 from brassvar.inference.rows import Rows
-from brassvar.sampling.frames import Immutable
+from brassvar.inference.verification import Verification, verify
+from brassvar.sampling.frames import Immutable, ReadOnly
+from brassvar.sampling.origin import share_a_sample
 
 if TYPE_CHECKING:
     from brassvar.report.grades import Grades
@@ -56,12 +59,12 @@ class Estimates(Immutable):
 
     @property
     def settings(self) -> Mapping[str, Any]:
-        return MappingProxyType(copy.deepcopy(dict(self._rows.settings)))
+        return ReadOnly(copy.deepcopy(dict(self._rows.settings)))
 
     @property
     def excluded(self) -> Mapping[str, int]:
         """How many records were left out, by reason."""
-        return MappingProxyType(self._rows.excluded)
+        return ReadOnly(self._rows.excluded)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -124,14 +127,14 @@ class Estimates(Immutable):
         """One domain's totals, V, J and each stratum's share of the variance."""
         return review.explain(self._fitted("explain"), self._rows, domain)
 
-    def verify(self, domains: int = 3, *, seed: int = 0) -> review.Verification:
-        """Run a random sample of domains again on the reference engine, and compare."""
-        return review.verify(self._fitted("verify"), self._rows, domains, seed)
+    def verify(self, domains: int = 3, *, seed: int = 0) -> Verification:
+        """Check some random domains against the reference engine. See `passed` in the result."""
+        return verify(self._fitted("verify"), self._rows, domains, seed)
 
     def diagnostics(self) -> Mapping[str, pd.DataFrame]:
         """Tables that check the data and the method's assumptions. Empty if the method has none."""
         fit = self._fit
-        return MappingProxyType(fit.diagnose(fit) if fit and fit.diagnose else {})
+        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else {})
 
     # The next three are shorthand for the report layer, which loads only when one is used.
 
@@ -176,7 +179,22 @@ class Estimates(Immutable):
         from brassvar.report.style import Styled
         from brassvar.report.writers import save
 
+        if str(path).lower().endswith((".csv", ".parquet", ".json")):
+            unread = {"grades": grades != "ibge" and suppress is not True, "lang": lang != "en"}
+            warn_no_effect({**unread, "intervals": bool(intervals)}, "on a file of data")
         save(self, Styled.of(self._rows, grades, suppress, lang, intervals), path)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        # A result keeps functions, the user's `where` among them, that pickle alone refuses.
+        return _unpickled, (cloudpickle.dumps(vars(self)),)
+
+    def __copy__(self) -> "Estimates":
+        return self
+
+    def __deepcopy__(self, memo: Any) -> "Estimates":
+        return self
 
     def __len__(self) -> int:
         return int(self._rows.estimate.size)
@@ -202,6 +220,13 @@ class Estimates(Immutable):
 
         return {"index": False, "max_rows": _ROWS_SHOWN, "float_format": number, "na_rep": "-"}
 
+    def _over_time(self) -> Rows:
+        """The rows as one index, since q(1) to q(20) differ even where mortality is constant."""
+        fit = self._fit
+        if fit is None or fit.as_one_index is None:
+            return self._rows
+        return replace(fit, model=fit.as_one_index()).rows()
+
     def _fitted(self, action: str) -> Fit:
         if self._fit is None:
             raise BrassvarError(f"A comparison has no {action}. Use the result it was made from.")
@@ -211,9 +236,16 @@ class Estimates(Immutable):
         if not isinstance(other, Estimates):
             raise BrassvarError(f"Give another result to compare with, not {other!r}.")
         ours, theirs = self._fitted("compare_with").sample, other._fitted("compare_with").sample
-        if ours.origin is not None and ours.origin is theirs.origin:
+        if share_a_sample(ours.origins, theirs.origins):
             raise BrassvarError(
                 "Both results come from one sample, so they are not independent. Put the groups "
                 "in one result with by=, and use compare."
             )
+        comparisons.check_same_measure(self._rows, other._rows)
         return other._rows
+
+
+def _unpickled(state: bytes) -> Estimates:
+    result = Estimates.__new__(Estimates)
+    result._set(**pickle.loads(state))
+    return result

@@ -34,7 +34,5 @@ def fit_model(
     level: float,
     settings: Mapping[str, Any],
 ) -> Fit:
-    """With no `interval` named, probabilities get the beta interval and the rest Wald's."""
-    if interval is None:
-        interval = "beta" if any(quantity.probability for quantity in model.quantities) else "wald"
+
     return Fit(measure(scope), model, scope, measure, interval, level, settings)

@@ -9,53 +9,19 @@ import numpy as np
 from sympy import Symbol
 
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError, Note, choose
 from brassvar.inference import intervals
-from brassvar.inference.flags import CAUSES, Flag, Raised, rows_with
-from brassvar.inference.formula import Formula, Values
-from brassvar.inference.model import Model, Quantity
+from brassvar.inference.flags import CAUSES, HOLLOW, Flag, Raised, rows_with
+from brassvar.inference.formula import Evaluated
+from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
+from brassvar.inference.model import Model
 from brassvar.inference.rows import Rows
 from brassvar.sampling.request import Scope
 from brassvar.sampling.sample import Sample, Spread
 
 # Kish's limit on a denominator's CV, above which a linearized ratio is not to be trusted.
 KISH_LIMIT = 0.2
-_NO_EVENTS = frozenset({Flag.NO_DEATHS, Flag.NO_SURVIVORS, Flag.NO_BIRTHS, Flag.NO_SPREAD})
-
-
-@dataclass(frozen=True)
-class Evaluated:
-    """Some symbols of a formula at each domain's totals: the Statistic that sampling works on."""
-
-    formula: Formula
-    symbols: tuple[Symbol, ...]
-    totals: Array
-    constants: Mapping[Symbol, Array] = field(default_factory=dict)
-
-    @cached_property
-    def values(self) -> Values:
-        return self.formula._evaluate(self._known(self.totals, slice(None)), self.symbols)
-
-    @cached_property
-    def estimate(self) -> Array:
-        return np.column_stack([self.values[symbol] for symbol in self.symbols])
-
-    @cached_property
-    def jacobian(self) -> Array:
-        return self.formula._differentiate(self.values, self.symbols)
-
-    def at(self, totals: Array, domains: Array) -> Array:
-        values = self.formula._evaluate(self._known(totals, domains), self.symbols)
-        return np.column_stack([values[symbol] for symbol in self.symbols])
-
-    def also(self, symbols: Sequence[Symbol], changed: Values | None = None) -> Values:
-        """The values of other symbols, or of any after some are changed."""
-        known = {**self._known(self.totals, slice(None)), **changed} if changed else self.values
-        return self.formula._evaluate(known, symbols)
-
-    def _known(self, totals: Array, domains: Array | slice) -> Values:
-        known = dict(zip(self.formula.inputs, np.ascontiguousarray(totals.T), strict=True))
-        return {**known, **{symbol: value[domains] for symbol, value in self.constants.items()}}
+# A standard error this small beside the terms of its estimate is only rounding.
+_ROUNDING = 5e-13
 
 
 @dataclass(frozen=True)
@@ -64,12 +30,13 @@ class Fit:
     model: Model
     scope: Scope
     measure: Callable[[Scope], Sample]  # to run again on the other engine
-    interval: str
+    interval: str | None  # None for the default
     level: float
     settings: Mapping[str, Any]
     constants: Mapping[Symbol, Array] = field(default_factory=dict)
     diagnose: "Callable[[Fit], Any] | None" = None
     method: object = None  # the estimator's own description, for those that build on its result
+    as_one_index: Callable[[], Model] | None = None  # if the quantities differ in kind
 
     @cached_property
     def statistic(self) -> Evaluated:
@@ -78,23 +45,17 @@ class Fit:
     def evaluate(self, symbols: Sequence[Symbol]) -> Evaluated:
         return Evaluated(self.model.formula, tuple(symbols), self.sample.totals, self.constants)
 
-    def followed_by(self, model: Model, interval: str, **settings: Any) -> "Fit":
+    def followed_by(self, model: Model, interval: str | None, **settings: Any) -> "Fit":
         """A longer formula on the same totals."""
         settings = {**self.settings, **settings}
-        return replace(
-            self, model=model, interval=interval, settings=settings, diagnose=None, method=None
-        )
+        own = dict.fromkeys(("diagnose", "method", "as_one_index"))
+        return replace(self, model=model, interval=interval, settings=settings, **own)  # type: ignore[arg-type]
 
     def rows(self) -> Rows:
-        interval = choose("interval", self.interval, intervals.INTERVALS)
-        intervals.check_level(self.level)
         sample, quantities = self.sample, self.model.quantities
-        count = len(quantities)
-        converted = [q.converts for q in quantities if q.converts and interval == "beta"]
-        if interval != "wald" and not converted and not any(q.probability for q in quantities):
-            raise BrassvarError(
-                f"The {interval} interval is for probabilities. Use interval='wald'."
-            )
+        interval, count = chosen_interval(self.interval, quantities), len(quantities)
+        intervals.check_level(self.level)
+        converted = sources_of(interval, quantities)
         statistic = self.statistic
         if converted:
             statistic = self.evaluate([q.symbol for q in (*quantities, *converted)])
@@ -104,27 +65,25 @@ class Fit:
         spread = self._spread(statistic)
         undefined = np.isnan(estimate)
         covariance = spread.covariance
+        terms = np.einsum("dqk,dk->dq", np.abs(statistic.jacobian), np.abs(sample.totals))
+        speck = covariance.diagonal(0, 1, 2) < (_ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
+        covariance[speck] = covariance.transpose(0, 2, 1)[speck] = 0.0
         covariance[undefined] = covariance.transpose(0, 2, 1)[undefined] = np.nan
         variance = covariance.diagonal(0, 1, 2)
         se = np.sqrt(np.where(np.isfinite(variance), np.maximum(variance, 0), np.nan))
         raised = self._flags(statistic, estimate[:, :count], se[:, :count], spread, empty)
-        lower, upper = self._limits(statistic, interval, estimate, se, converted)
+        lower, upper = Limits(
+            interval, self.level, quantities, converted, sample, statistic, estimate, se, covariance
+        ).both()
         # A zero-width interval around "no deaths" would claim a precision that is not there.
-        hollow = (lower == upper) & rows_with(raised, _NO_EVENTS, lower.shape)
+        hollow = (lower == upper) & rows_with(raised, HOLLOW, lower.shape)
         lower[hollow] = upper[hollow] = np.nan
         srs = sample.srs_variance(statistic.jacobian[:, :count])
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
         notes = [*self.model.notes, *sample.notes]
         if sample.variance:
-            notes.append(intervals.interval_note(interval, self.level))
-        if interval != "wald" and not all(q.probability or q.converts for q in quantities):
-            notes.append(
-                Note(
-                    "Quantities that are not probabilities have Wald intervals.",
-                    "Medidas que não são probabilidades têm intervalos de Wald.",
-                )
-            )
+            notes += limit_notes(interval, self.level, quantities)
         return Rows(
             title=self.model.title,
             domains=sample.domains,
@@ -178,42 +137,6 @@ class Fit:
             for name in dict.fromkeys(name for quantity in quantities for name in quantity.extras)
         }
 
-    def _limits(
-        self,
-        statistic: Evaluated,
-        interval: str,
-        estimate: Array,
-        se: Array,
-        converted: list[Quantity],
-    ) -> tuple[Array, Array]:
-        quantities = self.model.quantities
-        count, everything = len(quantities), [*quantities, *converted]
-        t = intervals.t_quantile(self.sample.df, self.level)[:, None]
-        lower, upper = intervals.wald(estimate, se, t)
-        own = [
-            i for i, q in enumerate(everything) if q.probability and not (q.converts and converted)
-        ]
-        if interval == "logit":
-            lower[:, own], upper[:, own] = intervals.logit(estimate[:, own], se[:, own], t)
-        elif interval == "beta":
-            trials = np.column_stack([self._trials(everything[i]) for i in own])
-            limits = intervals.beta(estimate[:, own], se[:, own], t, trials, self.level)
-            lower[:, own], upper[:, own] = limits
-        if converted:
-            places = [i for i, quantity in enumerate(quantities) if quantity.converts]
-            symbols, ends = [quantities[i].symbol for i in places], []
-            for limit in (lower, upper):
-                changed = {q.symbol: limit[:, count + i] for i, q in enumerate(converted)}
-                values = statistic.also(symbols, changed)
-                ends.append(np.column_stack([values[symbol] for symbol in symbols]))
-            lower[:, places], upper[:, places] = np.minimum(*ends), np.maximum(*ends)
-        return lower[:, :count], upper[:, :count]
-
-    def _trials(self, quantity: Quantity) -> Array:
-        if not quantity.trials:
-            return np.full(len(self.sample.totals), np.inf)
-        return np.asarray(self.sample.unweighted[:, self._places(quantity.trials)].sum(axis=1))
-
     def _flags(
         self, statistic: Evaluated, estimate: Array, se: Array, spread: Spread, empty: Array
     ) -> list[Raised]:
@@ -245,8 +168,10 @@ class Fit:
                 )
             add(Flag.NO_DF, (sample.df <= 0)[:, None])
             add(Flag.NO_VARIANCE, np.isnan(se))
-            unexplained = ~rows_with(raised, frozenset(Flag), estimate.shape)
-            add(Flag.NO_SPREAD, unexplained & (se == 0) & (estimate == 0))
+            explained = rows_with(raised, HOLLOW, estimate.shape)
+            explained |= np.asarray(sample.enumerated).reshape(-1, 1) & (estimate != 0)
+            varies = np.array([bool(model.totals_used(i)) for i in range(se.shape[1])])
+            add(Flag.NO_SPREAD, (se == 0) & varies & ~explained)
         if spread.undefined is not None:
             undefined = np.where(exists, spread.undefined[:, : estimate.shape[1]], 0)
             for count in np.unique(undefined[undefined > 0]):

@@ -23,6 +23,7 @@ class Flag(StrEnum):
     PARITY_RANGE = "parity ratio outside the method's range"
     METHOD_RANGE = "outside the method's range"
     BEYOND_TABLES = "beyond the model tables"
+    AGE_GROUPS = "age groups do not suit the method"
     NOISY_DENOMINATOR = "denominator CV above 20%"
     NO_DF = "no degrees of freedom"
     NO_VARIANCE = "variance undefined"
@@ -37,6 +38,10 @@ CAUSES = frozenset(
         Flag.NO_SURVIVORS, Flag.ZERO_DENOMINATOR, Flag.UNDEFINED,
     }
 )  # fmt: skip
+
+
+# Flags that say why a standard error of zero is no sign of precision.
+HOLLOW = CAUSES | {Flag.NO_SPREAD, Flag.NO_DF}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ sympy differentiates each step; the chain rule joins them. No derivative is type
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -25,6 +25,9 @@ _LONGEST_WRITTEN_OUT = 60
 class Step:
     symbol: Symbol
     expression: Expr
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"symbol": self.symbol, "expression": self.expression}  # without compiled code
 
     @cached_property
     def arguments(self) -> list[Symbol]:
@@ -212,6 +215,41 @@ class Formula:
             for k, slope in gradients.get(symbol, {}).items():
                 jacobian[:, row, k] = slope
         return jacobian
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    """Some symbols of a formula at each domain's totals: the Statistic whose variance is found."""
+
+    formula: Formula
+    symbols: tuple[Symbol, ...]
+    totals: Array
+    constants: Mapping[Symbol, Array] = field(default_factory=dict)
+
+    @cached_property
+    def values(self) -> Values:
+        return self.formula._evaluate(self._known(self.totals, slice(None)), self.symbols)
+
+    @cached_property
+    def estimate(self) -> Array:
+        return np.column_stack([self.values[symbol] for symbol in self.symbols])
+
+    @cached_property
+    def jacobian(self) -> Array:
+        return self.formula._differentiate(self.values, self.symbols)
+
+    def at(self, totals: Array, domains: Array) -> Array:
+        values = self.formula._evaluate(self._known(totals, domains), self.symbols)
+        return np.column_stack([values[symbol] for symbol in self.symbols])
+
+    def also(self, symbols: Sequence[Symbol], changed: Values | None = None) -> Values:
+        """The values of other symbols, or of any after some are changed."""
+        known = {**self._known(self.totals, slice(None)), **changed} if changed else self.values
+        return self.formula._evaluate(known, symbols)
+
+    def _known(self, totals: Array, domains: Array | slice) -> Values:
+        known = dict(zip(self.formula.inputs, np.ascontiguousarray(totals.T), strict=True))
+        return {**known, **{symbol: value[domains] for symbol, value in self.constants.items()}}
 
 
 def _text(expression: Expr) -> str:

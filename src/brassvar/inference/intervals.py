@@ -1,4 +1,4 @@
-"""Confidence limits: Korn-Graubard (beta), logit and Wald."""
+"""Confidence limits: Korn-Graubard (beta), Fay-Feuer (gamma), logit and Wald."""
 
 import numpy as np
 from scipy import special
@@ -7,7 +7,7 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note
 from brassvar.parallel import ordered_map
 
-INTERVALS = ("beta", "wald", "logit")
+INTERVALS = ("beta", "gamma", "wald", "logit")
 _LIMITS_AT_ONCE = 8192
 
 
@@ -17,7 +17,9 @@ def check_level(level: float) -> None:
 
 
 def interval_note(interval: str, level: float) -> Note:
-    name = {"beta": "Korn-Graubard", "wald": "Wald", "logit": "logit"}[interval]
+    name = {"beta": "Korn-Graubard", "gamma": "Fay-Feuer", "wald": "Wald", "logit": "logit"}[
+        interval
+    ]
     return Note(
         f"Intervals: {100 * level:g}% {name}.",
         f"Intervalos: {name} de {100 * level:g}%".replace(".", ",") + ".",
@@ -58,3 +60,37 @@ def beta(p: Array, se: Array, t: Array, trials: Array, level: float) -> tuple[Ar
 
     lower, upper = np.hstack(list(ordered_map(limits, range(0, p.size, _LIMITS_AT_ONCE))))
     return np.where(exact, p, lower.reshape(p.shape)), np.where(exact, p, upper.reshape(p.shape))
+
+
+def gamma(
+    rate: Array, se: Array, t: Array, events: Array, one_event: Array, level: float
+) -> tuple[Array, Array]:
+    """Poisson limits on the effective number of events: capped, then adjusted for df.
+
+    `one_event` is the most that one more event could add, which sets the limit when there are none.
+    """
+    rate = np.where((rate >= 0) & ~np.isnan(se), rate, np.nan)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        inflation = (t / special.ndtri((1 + level) / 2)) ** 2
+        variance = np.fmax(se**2, rate**2 / np.where(events > 0, events, np.inf)) * inflation
+        step = np.fmax(variance / rate, one_event * inflation)
+
+        def quantile(mean: Array, spread: Array, p: float) -> Array:
+            return np.where(
+                spread == 0, mean, special.gammaincinv(mean**2 / spread, p) * spread / mean
+            )
+
+        return (
+            quantile(rate, variance, (1 - level) / 2),
+            quantile(rate + step, variance + step**2, (1 + level) / 2),
+        )
+
+
+def joined(changes: Array, direction: Array, correlation: Array) -> Array:
+    """The distance to a limit of a function of several estimates (Zou and Donner's MOVER).
+
+    `changes` (domains x quantities x sources) is how far each source's own limit moves the
+    function. They combine as standard errors do.
+    """
+    signed = changes * direction
+    return np.sqrt(np.maximum(np.einsum("dqa,dqa->dq", signed @ correlation, signed), 0))

@@ -27,9 +27,17 @@ class Quantity:
     probability: bool = False
     trials: Sequence[Symbol] = ()  # totals whose unweighted sum caps the effective sample size
     records: Sequence[Symbol] = ()  # totals whose records are its n; by default, all that it uses
-    # A probability of which this is a monotone function. The beta interval converts its limits.
-    converts: "Quantity | None" = None
+    positive: bool = False  # a rate or a ratio, which suits the gamma interval
+    signed: bool = False  # converted limits may be negative
+    events: Sequence[Symbol] = ()  # the totals of the births or deaths that a rate counts
+    # Probabilities or rates in which this is monotone. The default interval converts their limits.
+    converts: "tuple[Quantity, ...]" = ()
     extras: Mapping[str, Symbol] = field(default_factory=dict)  # further columns, without errors
+
+
+def rate_source(symbol: Symbol, events: Sequence[Symbol] = ()) -> Quantity:
+    """A rate that is no output, for `Quantity.converts`."""
+    return Quantity(symbol, {}, symbol.name, positive=True, events=events)
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,9 @@ class Steps:
 
     def flag_zero(self, tested: Symbol, flag: Flag, detail: str, on: Symbol | None = None) -> None:
         self.flag(tested, _is_zero, flag, detail, on)
+
+    def flag_always(self, on: Symbol, flag: Flag, detail: str) -> None:
+        self.flag(on, lambda value: np.ones(len(value), bool), flag, detail)
 
     def flag_outside(
         self, tested: Symbol, limits: Any, flag: Flag, detail: str = "", on: Symbol | None = None

@@ -1,12 +1,10 @@
-"""For reviewers: the pieces of one domain's variance, and a second opinion on the numbers."""
+"""For reviewers: the pieces of one domain's variance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import Array
-from brassvar.errors import BrassvarError, counted
 from brassvar.inference.fit import Fit
 from brassvar.inference.rows import Rows
 from brassvar.sampling.sample import Identity
@@ -41,22 +39,6 @@ class Explanation:
         return "\n\n".join([f"Domain: {self.domain}", *blocks])
 
 
-@dataclass(frozen=True, repr=False)
-class Verification:
-    """The largest relative differences between the two engines."""
-
-    domains: tuple[str, ...]
-    estimate: float
-    se: float
-
-    def __repr__(self) -> str:
-        return (
-            f"Reference engine on {counted(len(self.domains), 'domain')} "
-            f"({'; '.join(self.domains)}): largest relative difference {self.estimate:.1e} in "
-            f"estimates, {self.se:.1e} in standard errors."
-        )
-
-
 def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
     sample, formula, place = fit.sample, fit.model.formula, rows.domains.position(domain)
     totals, outputs = [s.name for s in formula.inputs], [s.name for s in formula.outputs]
@@ -79,33 +61,3 @@ def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
         pd.DataFrame(rows.covariance[place], outputs, outputs, copy=True),
         strata,
     )
-
-
-def verify(fit: Fit, rows: Rows, count: int, seed: int) -> Verification:
-    if fit.sample.variance is None or rows.settings["design"] == "tabulation":
-        raise BrassvarError("A tabulation uses no variance engine, so there is nothing to verify.")
-    if fit.scope.engine == "reference":
-        raise BrassvarError("This result is the reference engine's own. Verify a fast one.")
-    if count < 1:
-        raise BrassvarError(f"Cannot verify {count} domains. Ask for one or more.")
-    candidates = np.flatnonzero(~np.isnan(rows.estimate).all(axis=1))
-    if len(candidates) == 0:
-        raise BrassvarError("Every estimate is missing, so there is nothing to verify.")
-    chosen = np.sort(np.random.default_rng(seed).permutation(candidates)[:count])
-    scope = replace(fit.scope, engine="reference", subset=tuple(chosen.tolist()))
-    constants = {symbol: values[chosen] for symbol, values in fit.constants.items()}
-    again = replace(fit, sample=fit.measure(scope), constants=constants).rows()
-    # A standard error that is zero up to rounding is measured against its estimate.
-    floor = 1e-7 * np.abs(again.estimate)
-    return Verification(
-        tuple(rows.domains.names[place] for place in chosen),
-        _largest_difference(rows.estimate[chosen], again.estimate, floor),
-        _largest_difference(rows.se[chosen], again.se, floor),
-    )
-
-
-def _largest_difference(fast: Array, reference: Array, floor: Array) -> float:
-    if (np.isnan(fast) != np.isnan(reference)).any():
-        return float("inf")
-    size = np.maximum(np.abs(reference), np.maximum(floor, np.finfo(float).tiny))
-    return float(np.nanmax(np.abs(fast - reference) / size, initial=0))

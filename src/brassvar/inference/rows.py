@@ -10,7 +10,7 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.errors import Note
-from brassvar.inference.flags import Raised, flag_text
+from brassvar.inference.flags import HOLLOW, Raised, flag_text, rows_with
 from brassvar.inference.model import Quantity
 from brassvar.sampling.domains import Domains
 
@@ -36,7 +36,10 @@ class Rows:
 
     @cached_property
     def cv(self) -> Array:
-        return np.asarray(self.se / np.where(self.estimate == 0, np.nan, np.abs(self.estimate)))
+        hollow = (self.se == 0) & rows_with(self.raised, HOLLOW, self.se.shape)
+        return np.asarray(
+            self.se / np.where((self.estimate == 0) | hollow, np.nan, np.abs(self.estimate))
+        )
 
     @property
     def headings(self) -> list[str]:

@@ -5,12 +5,13 @@ from typing import Any
 
 from brassvar.columns import Columns, as_list
 from brassvar.errors import Note
-from brassvar.inference.derived import checked, symbol_names, user_quantities
+from brassvar.inference.derived import checked, kind_asked, symbol_names, user_quantities
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import fit_model, measurer
 from brassvar.inference.flags import Flag
 from brassvar.inference.model import Quantity, Steps
-from brassvar.sampling.request import Measure, Missing, Request, Scope, Where, summed
+from brassvar.sampling.missing import Missing
+from brassvar.sampling.request import Measure, Request, Scope, Where, summed
 from brassvar.sampling.sample import Source
 
 _RECORDS = "N_records"
@@ -32,7 +33,10 @@ def totals(
     """The weighted total of each column. A record enters only if all the columns are known."""
     request = _request(columns)
     steps = Steps(request.names)
-    quantities = [Quantity(steps[name], {"variable": name}, name) for name in request.names]
+    is_rate = kind_asked(interval)["positive"]
+    quantities = [
+        Quantity(steps[name], {"variable": name}, name, positive=is_rate) for name in request.names
+    ]
     model = steps.model(Note("Totals", "Totais"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "totals", "columns": as_list(columns)}
@@ -60,7 +64,7 @@ def mean(
     quantities = [
         Quantity(
             steps.ratio(f"mean_{name}", steps[name], records, Flag.ZERO_DENOMINATOR, ""),
-            {"variable": name}, name, decimals=3, probability=interval != "wald", trials=[records],
+            {"variable": name}, name, decimals=3, trials=[records], **kind_asked(interval),
         )
         for name in measures
     ]  # fmt: skip
@@ -89,13 +93,14 @@ def ratio(
         {
             "Y": summed("numerator", numerator, "number"),
             "X": summed("denominator", denominator, "number"),
-        }
+        },
+        any_unit=kind_asked(interval)["probability"],
     )
     steps = Steps(request.names)
     name = "/".join("+".join(map(str, measure.plus)) for measure in request.measures.values())
     quantity = Quantity(
         steps.ratio("ratio", steps["Y"], steps["X"], Flag.ZERO_DENOMINATOR, ""),
-        {"variable": name}, name, decimals=4, probability=interval != "wald", trials=[steps["X"]],
+        {"variable": name}, name, decimals=4, trials=[steps["X"]], **kind_asked(interval),
     )  # fmt: skip
     model = steps.model(Note("Ratio", "Razão"), [quantity])
     scope = Scope(by, where, total, missing, invalid, engine=engine)

@@ -18,6 +18,7 @@ _MOST_COLUMNS = 14
 _EXTRAS = {
     "date": ("Date", 1), "years_ago": ("Years ago", 1), "first_age": ("First age", 0),
     "last_age": ("Last age", 0), "p_value": ("p-value", 4), "p_holm": ("p (Holm)", 4),
+    "open_expectancy": ("Open group's e", 1),
 }  # fmt: skip
 
 

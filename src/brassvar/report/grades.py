@@ -9,14 +9,14 @@ import numpy as np
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, choose
-from brassvar.inference.flags import CAUSES, Flag, rows_with
+from brassvar.inference.flags import HOLLOW, Flag, rows_with
 from brassvar.inference.rows import Rows
 from brassvar.report.language import Language
 
 Grades: TypeAlias = str | Mapping[str, float] | None
 
 # With these flags the CV does not measure precision.
-_UNGRADED = CAUSES | {Flag.NO_DF, Flag.NO_VARIANCE, Flag.NO_SPREAD, Flag.OUTSIDE_UNIT}
+_UNGRADED = HOLLOW | {Flag.NO_VARIANCE, Flag.OUTSIDE_UNIT, Flag.REPLICATES, Flag.AGE_GROUPS}
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ def report_page(result: Estimates, styled: Styled, table: Table) -> str:
     for name, frame in frames.items():
         part = frame_table(name, frame, styled.rows, say)._shortened(_MOST_DIAGNOSTIC_ROWS)
         diagnostics.append((part.title, part._blocks[0], part.notes))
-    charts = plots.standard_charts(styled, frames.get("points"))
+    charts = plots.standard_charts(result, styled, frames.get("points"))
     findings, counts = _findings(styled)
     return page(table, styled, findings, counts, charts, diagnostics)
 

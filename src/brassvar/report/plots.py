@@ -1,5 +1,6 @@
 """`result.plot`: the figures of a result."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -36,8 +37,11 @@ class Plots:
         return precision_plots.cv_boxes(Styled.of(self._result._rows, grades, lang=lang))
 
     def trend(self, domains: Any = None, *, lang: str = "en") -> Chart:
-        """Estimates against the time they refer to, for one domain, a list, or all that fit."""
-        rows, places = self._result._rows, None
+        """Estimates against the time they refer to, for one domain, a list, or all that fit.
+
+        q(x) is shown as q(5), and women's survival as 45q15.
+        """
+        rows, places = self._result._over_time(), None
         if domains is not None:
             named = domains if isinstance(domains, list) and domains else [domains]
             places = [rows.domains.position(domain) for domain in named]
@@ -98,7 +102,9 @@ class Plots:
         return "Plots: ranked(), cv(), trend(), against(other), fit()"
 
 
-def standard_charts(styled: Styled, points: pd.DataFrame | None = None) -> list[Chart]:
+def standard_charts(
+    result: Estimates, styled: Styled, points: pd.DataFrame | None = None
+) -> list[Chart]:
     """The figures that suit a result, for its report."""
     rows, charts = styled.rows, []
     if len(rows.domains.keys) > 1:
@@ -110,7 +116,8 @@ def standard_charts(styled: Styled, points: pd.DataFrame | None = None) -> list[
         ):
             charts.append(precision_plots.cv_boxes(styled))
     if "years_ago" in rows.extras:
-        charts.append(precision_plots.trend(styled, None))
+        index = Styled(result._over_time(), styled.say, None, None, also_hidden=styled.hidden)
+        charts.append(precision_plots.trend(index, None))
     if points is not None:
         last = range(len(rows.domains))[-_MOST_FITS:]
         charts += [agreement_plots.completeness_fit(styled, points, place) for place in last]
@@ -121,7 +128,9 @@ def _column(rows: Rows, quantity: str | None) -> int:
     headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
     if quantity is None:
         return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)
-    for names in (headings, symbols):
+    # A life table's 5q5 may be named q(5) too.
+    by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
+    for names in (headings, symbols, by_age):
         if quantity in names:
             return names.index(quantity)
     raise BrassvarError(

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from brassvar.columns import Array
+from brassvar.errors import yes_or_no
 from brassvar.inference.rows import Rows
 from brassvar.report.grades import Grades, Scale, is_difference, scale_of, suppression_limit, within
 from brassvar.report.language import Language
@@ -20,6 +21,7 @@ class Styled:
     scale: Scale | None
     limit: float | None  # the highest CV shown
     intervals: bool = False
+    also_hidden: Array | bool = False  # because they are made from suppressed estimates
 
     @classmethod
     def of(
@@ -34,7 +36,7 @@ class Styled:
         limit = suppression_limit(rows, scale, suppress)
         if is_difference(rows) or np.isnan(rows.df).all():
             scale = None
-        return cls(rows, Language.named(lang), scale, limit, intervals)
+        return cls(rows, Language.named(lang), scale, limit, yes_or_no("intervals", intervals))
 
     @property
     def has_errors(self) -> bool:
@@ -43,7 +45,7 @@ class Styled:
     @cached_property
     def hidden(self) -> Array:
         if self.limit is None:
-            return np.zeros(self.rows.estimate.shape, bool)
+            return np.broadcast_to(self.also_hidden, self.rows.estimate.shape)
         return ~within(self.rows, self.limit) & ~np.isnan(self.rows.estimate)
 
     @cached_property

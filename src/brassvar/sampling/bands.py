@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import VALUE_LABELS, Array, refuse
+from brassvar.columns import Array, means_unknown, refuse, value_labels
+from brassvar.sampling.missing import holds, labelled_unknown
 from brassvar.sampling.numbers import as_numbers, distinct_words, narrowed
 
 # Anything above is a code for "unknown", such as 999.
@@ -17,6 +18,14 @@ _RANGE = re.compile(rf"(?:de |from )?(\d+)\s*(?:[-\u2013\u2014]|a|à|to|até)\s*
 _OPEN = re.compile(rf"(\d+){_UNIT}\s*(?:\+|ou mais|e mais|and over|or more|or older){_UNIT}")
 _UNDER = re.compile(rf"(?:<|under|menos de)\s*(\d+){_UNIT}")
 _SINGLE = re.compile(rf"(\d+){_UNIT}")
+_MONTH = (
+    r"(?:jan|fe[bv]|mar|a[pb]r|ma[yi]|jun|jul|a[ug][go]|se[pt]|o[cu]t|nov|de[cz]|ene|dic)\w*\.?"
+)
+# What a spreadsheet makes of 1-4, 5-9 and 10-14.
+_DATE = re.compile(
+    rf"\d+[-/ .]{_MONTH}(?:[-/ .]\d+)?|{_MONTH}[-/ .]\d+|\d+[-/.]\d+[-/.]\d+(?:[ t].*)?|\d\d?/\d\d?"
+    r"|[34]\d{4}"
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,10 @@ class Bands:
     starts: tuple[int, ...]
     end: int | None = None
     role: str = "age"
+    with_unknown: bool = False  # one more band, after the others, for unknown ages
+
+    def __len__(self) -> int:
+        return len(self.starts) + self.with_unknown
 
     @property
     def names(self) -> list[str]:
@@ -34,7 +47,7 @@ class Bands:
         return [
             f"{start}+" if end is None else str(start) if end == start + 1 else f"{start}-{end - 1}"
             for start, end in zip(self.starts, ends, strict=True)
-        ]
+        ] + ["unknown age"] * self.with_unknown
 
 
 @dataclass(frozen=True)
@@ -43,15 +56,16 @@ class Spans:
 
     first: Array
     last: Array | None  # None if every value is a single year
-    blank: Array
+    blank: Array  # or stated to be unknown
     text: Array
 
 
 def read_spans(series: pd.Series) -> Spans:
     numbers = as_numbers(series)
     labelled = _labelled_codes(series)
+    blank = numbers.blank | holds(series, numbers, labelled_unknown(series))
     if not numbers.text.any() and not labelled:
-        return Spans(narrowed(numbers.values), None, numbers.blank, numbers.text)
+        return Spans(narrowed(numbers.values), None, blank, numbers.text)
     first = numbers.values.astype(np.float64)
     last, text = first.copy(), numbers.text.copy()
     for code, span in labelled.items():
@@ -61,7 +75,17 @@ def read_spans(series: pd.Series) -> Spans:
     spans = np.array([_span(word) or (np.nan, np.nan) for word in words], float)[codes]
     readable = text & ~np.isnan(spans[:, 0])
     first[readable], last[readable] = spans[readable].T
-    return Spans(first, last, numbers.blank, text & ~readable)
+    blank = blank | words.map(means_unknown).to_numpy(bool)[codes]
+    if readable.any():
+        refuse(
+            series,
+            words.str.fullmatch(_DATE).to_numpy(bool)[codes] & ~readable,
+            "age",
+            "holds a date",
+            "A spreadsheet makes dates of the groups 1-4, 5-9 and 10-14. Format the column as "
+            "text and type them again, or give each group's first year.",
+        )
+    return Spans(first, last, blank, text & ~readable & ~blank)
 
 
 def assign(bands: Bands, series: pd.Series, spans: Spans, known: Array) -> Array:
@@ -102,6 +126,6 @@ def _span(label: str) -> tuple[int, int] | None:
 
 def _labelled_codes(series: pd.Series) -> dict[float, tuple[int, int]]:
     """The spans of codes that stand for groups, such as 1 labelled "15-19"."""
-    labels = series.attrs.get(VALUE_LABELS, {}).get(series.name, {})
+    labels = value_labels(series)
     spans = {code: _span(str(label).strip().casefold()) for code, label in labels.items()}
     return {code: span for code, span in spans.items() if span and not isinstance(code, str)}

@@ -1,11 +1,12 @@
 """Adjusting weights to known totals: post-stratification, raking and linear calibration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from brassvar.columns import Array
@@ -19,6 +20,21 @@ LARGEST_MISS = 1e-7
 
 
 @dataclass(frozen=True)
+class KnownTotals:
+    """The totals as the user gave them, and the records they are for. `verify` starts from here."""
+
+    data: pd.DataFrame
+    margins: Mapping[Any, Any]
+    numeric: Mapping[str, float | None]
+    share: float = 1.0  # of a pooled survey
+
+    @classmethod
+    def of(cls, data: pd.DataFrame, margins: Mapping[Any, Any], numeric: Mapping[str, Any]) -> Self:
+        frozen = {k: dict(v.items()) if hasattr(v, "items") else v for k, v in margins.items()}
+        return cls(data, frozen, dict(numeric))
+
+
+@dataclass(frozen=True)
 class Calibration:
     """A *class* is a set of records with the same calibration variables, and so one factor g."""
 
@@ -29,6 +45,7 @@ class Calibration:
     targets: Array  # the known total of each control
     controls: tuple[str, ...]  # their names
     variables: tuple[str, ...]
+    given: tuple[KnownTotals, ...]  # for each pooled survey
 
     @property
     def n_classes(self) -> int:
@@ -62,6 +79,11 @@ class Calibration:
         factors, misses = self._solve(class_totals)
         missed = ~(misses <= LARGEST_MISS)
         return np.where(missed @ abs(self.x).T > 0, np.nan, factors)
+
+    def emptied(self, class_totals: Array) -> Array:
+        """For each row of weights by class, the classes of a total that has no weight left."""
+        empty = np.abs(class_totals) @ abs(self.x) == 0
+        return np.asarray(empty @ abs(self.x).T > 0)
 
     @cached_property
     def inverse(self) -> sparse.csr_array:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import Array
+from brassvar.columns import MISSING_TEXT, Array
+from brassvar.errors import BrassvarError, warn
 
 
 def run_starts(values: Array) -> Array:
@@ -55,20 +56,51 @@ def factorize(series: pd.Series) -> tuple[Array, pd.Index]:
         series = _one_type(series)
     codes, distinct = pd.factorize(series, sort=True)
     values = pd.Index(distinct.tolist()) if len(distinct) < 100_000 else distinct
+    blank = np.asarray(values.isna())
+    if pd.api.types.is_string_dtype(values):
+        words = values.str.strip().str.casefold()
+        blank = np.asarray(words.isin(MISSING_TEXT))
+        # Among words, NA may be Namibia.
+        if blank.any() and pd.to_numeric(words[~blank], errors="coerce").hasnans:
+            blank = np.asarray(words == "")
+    if blank.any():
+        renumbered = np.where(blank, -1, np.cumsum(~blank) - 1)
+        codes, values = np.append(renumbered, -1)[codes], values[~blank]
     if values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all():
         values = values.astype(np.int64)
-    if pd.api.types.is_string_dtype(values):
-        blank = np.asarray(values.str.strip() == "")
-        if blank.any():
-            renumbered = np.where(blank, -1, np.cumsum(~blank) - 1)
-            codes, values = np.append(renumbered, -1)[codes], values[~blank]
     return codes.astype(np.int32), values
+
+
+def check_digits(series: pd.Series, values: pd.Series | Array, role: str) -> None:
+    """A spreadsheet saves ids of twelve digits or more with six, as 3.55031E+14.
+
+    `values` are the column's, or only its distinct ones.
+    """
+    head = pd.to_numeric(pd.Series(values[:1000]).astype("str").str.replace(",", "."), "coerce")
+    long = head[head.between(1e11, 1e30)].to_numpy(float)
+    digits = [len(f"{value:.14e}".partition("e")[0].rstrip("0")) - 1 for value in long]
+    if not digits or max(digits) > 6:
+        return
+    fault = (
+        f"The {role} column {series.name!r} has ids such as {long[np.argmax(digits)]:.5E}, which "
+        "have lost their last digits if a spreadsheet saved them, so that different ids became one."
+    )
+    remedy = "Start again from the original file, and keep the column as text."
+    in_full = pd.Series(series.iloc[:1000]).astype("str").str.fullmatch(r"\d+").all()
+    if max(digits) >= 5 and not in_full:
+        raise BrassvarError(f"{fault} {remedy}")
+    if max(digits) >= 5 or not in_full:
+        warn(f"{fault} If so: {remedy}")
 
 
 def _one_type(series: pd.Series) -> pd.Series:
     """Mixed objects become text, so that 1 and "1" are one category and can be sorted."""
     has_text = any(isinstance(value, str) for value in series.unique())
-    return series.astype("str") if has_text else series
+    if not has_text:
+        return series
+    return series.map(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v).astype(
+        "str"
+    )
 
 
 def combine(columns: list[pd.Series]) -> tuple[Array, pd.DataFrame]:

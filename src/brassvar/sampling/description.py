@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from brassvar.errors import Note, counted, listed
-from brassvar.sampling.replicates import Bootstrap, Jackknife, Supplied
+from brassvar.sampling.replicates import Bootstrap, Jackknife
+from brassvar.sampling.supplied import Supplied
 
 if TYPE_CHECKING:
     from brassvar.sampling.design import Design
@@ -33,7 +34,7 @@ def summary(design: "Design") -> dict[str, Any]:
         "records": len(weights),
         "n_strata": len(structure.psus),
         "n_psus": structure.n_psus,
-        "df": structure.n_psus - len(structure.psus),
+        "df": design._df,
         "lonely_strata": structure.names(structure.lonely) if structure.lonely.any() else [],
         "weight_min": float(weights.min()),
         "weight_max": float(weights.max()),

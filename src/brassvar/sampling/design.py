@@ -9,17 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import SOURCES, Array, Columns, as_list, has_column
+from brassvar.columns import SOURCES, Array, Columns, as_list, column, has_column, refuse
 from brassvar.errors import BrassvarError, Note, choose, listed, warn
 from brassvar.sampling import description, measuring, regrouping, replicates
 from brassvar.sampling.calibration import Calibration
 from brassvar.sampling.frames import Immutable, as_frame, is_dask
 from brassvar.sampling.margins import Totals, build_calibration
 from brassvar.sampling.numbers import complete_numbers
+from brassvar.sampling.origin import Origin
+from brassvar.sampling.reference import Reference
 from brassvar.sampling.request import Request, Scope
-from brassvar.sampling.sample import Sample
+from brassvar.sampling.sample import Sample, Variance
 from brassvar.sampling.structure import LONELY_RULES, Structure, build_structure
+from brassvar.sampling.supplied import Supplied, supplied
 from brassvar.sampling.variables import Reason
+
+_WEIGHTS_FROM_FPC = Note(
+    "No weight is given, so the weights are N / n from the fpc.",
+    "Sem peso informado, os pesos são N / n da correção de população finita.",
+)
 
 
 @dataclass(frozen=True)
@@ -38,22 +46,23 @@ class Design(Immutable):
 
     Args:
         data: A pandas, polars, Arrow or Dask table. It is never changed.
-        weight: The weight column. Without it every record has weight 1.
+        weight: The weight column. Without it the weights are 1, or N / n if there is an `fpc`.
         strata: One column or several. Without it there is one stratum.
         psu: One column or several; ids may restart in each stratum. By default, each record.
         fpc: A column or a number: the sampling fraction if at most 1, else the stratum's PSU count.
         lonely_psu: For strata with one PSU: fail, remove, certainty, average, adjust or drop.
         replicate_weights: Columns of replicate weights, which then give the variance.
-        replicate_method: How they were made: bootstrap, jackknife, brr, fay or other.
+        replicate_method: bootstrap, jackknife (unstratified), jkn, jk2, brr, fay, sdr or other.
         replicate_scales: The multiplier of each squared deviation, in place of the method's.
         fay: Fay's factor.
-        replicate_df: Degrees of freedom, in place of the number of replicates minus one.
+        replicate_df: Degrees of freedom, in place of the method's.
     """
 
     _data: pd.DataFrame
     _roles: Roles
     _structure: Structure
     _weights: Array
+    _origins: tuple[Origin, ...]
     _calibration: Calibration | None = None
     _scheme: replicates.Scheme | None = None
     _notes: tuple[Note, ...] = ()
@@ -84,10 +93,15 @@ class Design(Immutable):
         rule = choose("lonely_psu", lonely_psu, LONELY_RULES)
         self._set(_roles=Roles(weight, as_list(strata), as_list(psu), fpc, rule))
         self._take(data)
-        options = (replicate_method, replicate_scales, fay, replicate_df)
+        options = {
+            "method": replicate_method,
+            "scales": replicate_scales,
+            "fay": fay,
+            "df": replicate_df,
+        }
         if replicate_weights is not None:
-            self._supply(replicate_weights, *options)
-        elif any(option is not None for option in options):
+            self._supply(replicate_weights, **options)
+        elif any(option is not None for option in options.values()):
             raise BrassvarError(
                 "The replicate options describe replicate_weights=, which is not given. To build "
                 "replicates from strata and PSUs, use design.with_replicates."
@@ -99,18 +113,27 @@ class Design(Immutable):
         if roles.weight is not None:
             weights = complete_numbers(data, roles.weight, "weight")
         structure = build_structure(data, roles.strata, roles.psu, roles.fpc, roles.lonely_psu)
+        if roles.weight is None and structure.fraction.any():
+            if not structure.fraction.all():
+                raise BrassvarError(
+                    "Without weight=, the weights are N / n from fpc=, which some strata lack. "
+                    "Give weight=."
+                )
+            weights = 1 / structure.fraction[structure.stratum_of_record]
+            self._set(_notes=(_WEIGHTS_FROM_FPC,))
         if roles.lonely_psu == "drop" and structure.lonely.any():
             weights = np.where(structure.lonely[structure.stratum_of_record], 0.0, weights)
-        self._set(_data=data, _structure=structure, _weights=weights)
+        self._set(_data=data, _structure=structure, _weights=weights, _origins=(Origin(data),))
 
-    def _supply(self, columns: Sequence[str], *options: Any) -> None:
+    def _supply(self, columns: Sequence[str], **options: Any) -> None:
         if self._roles.fpc is not None or self._roles.lonely_psu != "fail":
             raise BrassvarError(
                 "Supplied replicate weights already hold the whole design, so fpc= and lonely_psu= "
                 "would have no effect. Leave them out; replicate_scales= can carry a correction."
             )
+        stratum = self._structure.stratum_of_record if self._roles.strata else None
         self._set(
-            _scheme=replicates.supplied(self._data, self._weights, columns, *options),
+            _scheme=supplied(self._data, self._weights, stratum, columns, **options),
             _structure=replace(self._structure, lonely_rule="remove"),
         )
 
@@ -151,14 +174,20 @@ class Design(Immutable):
         return self._calibrated("raking", margins)
 
     def calibrate(
-        self, totals: Mapping[Any, Totals | float] | None = None, *, numeric: Columns = ()
+        self,
+        totals: Mapping[Any, Totals | float] | None = None,
+        *,
+        numeric: Columns | Mapping[str, float | None] = (),
     ) -> "Design":
         """Linear (GREG) calibration to margins as in `rake`, and to totals of numeric columns.
 
-        For weights that arrive calibrated, map each categorical column to None and list the
-        numeric ones in `numeric`.
+        `numeric` maps each numeric column to its total. For weights that arrive calibrated, map
+        each categorical column to None and only list the numeric ones.
         """
-        return self._calibrated("linear calibration", totals or {}, as_list(numeric))
+        if isinstance(numeric, pd.Series) and numeric.dtype.kind in "iuf":
+            numeric = dict(numeric)
+        known = numeric if isinstance(numeric, Mapping) else dict.fromkeys(as_list(numeric))
+        return self._calibrated("linear calibration", {} if totals is None else totals, known)
 
     def with_replicates(
         self, method: str, *, n: int | None = None, seed: int | None = None
@@ -183,19 +212,24 @@ class Design(Immutable):
         self._need_strata("collapse_strata")
         return regrouping.collapse_strata(self, mapping)
 
+    @property
+    def _df(self) -> float:
+        df = self._structure.n_psus - len(self._structure.psus)
+        return min(df, self._scheme.df) if isinstance(self._scheme, Supplied) else df
+
     def _changed(self, **values: object) -> "Design":
         design = copy.copy(self)
         design._set(**values)
         return design
 
     def _need_strata(self, action: str) -> None:
-        if isinstance(self._scheme, replicates.Supplied):
+        if isinstance(self._scheme, Supplied):
             raise BrassvarError(
                 f"{action} works from strata and PSUs. Build the design without replicate_weights=."
             )
 
     def _calibrated(
-        self, method: str, totals: Mapping[Any, Any], numeric: Sequence[str] = ()
+        self, method: str, totals: Mapping[Any, Any], numeric: Mapping[str, Any] | None = None
     ) -> "Design":
         if self._calibration:
             raise BrassvarError(
@@ -203,7 +237,7 @@ class Design(Immutable):
                 "Start from the design before it (post_stratify=False for a preset) and give all "
                 "the margins at once to rake or calibrate."
             )
-        calibration = build_calibration(method, self._data, self._weights, totals, numeric)
+        calibration = build_calibration(method, self._data, self._weights, totals, numeric or {})
         weights = calibration.weights()
         if negative := np.count_nonzero(weights < 0):
             warn(f"Calibration made {negative:,} weights negative. Raking keeps them positive.")
@@ -216,15 +250,31 @@ class Design(Immutable):
             if structure.lonely_rule == "drop":
                 unusable[Reason.LONELY] = structure.lonely[structure.stratum_of_record]
             unusable[Reason.ZERO_WEIGHT] = base == 0
+        self._refuse_declared_codes(scope)
         return measuring.prepare(self._data, request, scope, unusable)
+
+    def _refuse_declared_codes(self, scope: Scope) -> None:
+        roles = self._roles
+        for name in (roles.weight, roles.fpc, *roles.strata, *roles.psu):
+            if isinstance(name, str) and scope.codes.named_for(name):
+                series = column(self._data, name, "design")
+                unknown = scope.codes.blanked(series).isna().to_numpy()
+                remedy = "Every record needs its weight, stratum and PSU: correct those records."
+                refuse(series, unknown, "design", "holds a code that missing= declares", remedy)
 
     def _measure(self, request: Request, scope: Scope) -> Sample:
         structure, scheme = self._structure, self._scheme
         structure.refuse_lonely()
         prepared = self._prepare(request, scope)
-        tally, variance = measuring.run_engine(
-            scope.engine, prepared, structure, self._weights, self._calibration, scheme
-        )
+        variance: Variance
+        miss = 0.0
+        if scope.engine == "reference":
+            variance = reference = Reference(self, prepared.variables, prepared.layers)
+            tally, miss = reference.tally, reference.calibration_miss
+        else:
+            tally, variance = measuring.run_engine(
+                prepared, structure, self._weights, self._calibration, scheme
+            )
         if scope.subset is None:
             variables = prepared.variables
             measuring.report(
@@ -232,16 +282,17 @@ class Design(Immutable):
                 prepared.domains,
                 bool(tally.records.any()),
                 variables.excluded,
-                variables.blanks,
+                variables.evidence,
             )
-        design_df = structure.n_psus - len(structure.psus)
-        sample = measuring.as_sample(prepared.domains, tally, variance, design_df)
-        if isinstance(scheme, replicates.Supplied):
-            df = scheme.df or len(scheme.weights) - 1
-            sample = replace(sample, df=np.minimum(sample.df, df), design_df=min(design_df, df))
+        evidence = prepared.variables.evidence
+        sample = measuring.as_sample(prepared.domains, tally, variance, self._df, evidence)
+        if isinstance(scheme, Supplied):
+            one_psu = measuring.moved_as_one(prepared, scheme.pattern)
+            sample = replace(sample, df=np.where(one_psu, 0, np.minimum(sample.df, scheme.df)))
         return replace(
             sample,
-            origin=structure,
+            origins=self._origins,
+            calibration_miss=miss,
             unknown=prepared.unknown(),
             excluded=dict(prepared.variables.excluded),
             notes=(description.footnote(self), *self._notes),

@@ -1,5 +1,6 @@
 """Domains: the groups of records that get their own estimates."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +12,8 @@ import pandas as pd
 
 from brassvar.columns import VALUE_LABELS, Array, as_list, column
 from brassvar.errors import BrassvarError, listed, suggestion, warn
-from brassvar.sampling.codes import combine, key_tuples
+from brassvar.sampling.codes import check_digits, combine, key_tuples
+from brassvar.sampling.doubts import Evidence, Seen
 from brassvar.sampling.request import Scope
 
 TOTAL = "Total"
@@ -113,7 +115,7 @@ class Layer:
 
 
 def split(
-    data: pd.DataFrame, scope: Scope, active: Array, n_totals: int
+    data: pd.DataFrame, scope: Scope, active: Array, n_totals: int, evidence: Evidence
 ) -> tuple[Domains, list[Layer]]:
     """The domains that occur among the `active` records."""
     names = as_list(scope.by)
@@ -123,8 +125,13 @@ def split(
     columns = [column(data, name, "by") for name in names]
     if len({series.name for series in columns}) < len(names):
         raise BrassvarError(f"by={names} names a column twice. Name each once.")
-    codes, keys = combine(columns)
+    codes, keys = combine([scope.codes.blanked(series) for series in columns])
     keys.columns = names
+    for series, name in zip(columns, names, strict=True):
+        check_digits(series, keys[name], "by")
+        for code, found in scope.codes.listed_in(keys[name]).items():
+            if found.any():
+                evidence[Seen.LISTED_CODE, name, code] += int(np.append(found, False)[codes].sum())
     if scope.where is not None:
         occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
         codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)
@@ -145,12 +152,13 @@ def _keep(codes: Array, kept: Array) -> Array:
 
 
 def warn_of_look_alikes(values: pd.Series) -> None:
-    """Accents may tell real names apart (Ipirá, Ipira); case, spaces and punctuation seldom do."""
+    """Accents may tell real names apart (Ipirá, Ipira); case, spaces and zeros seldom do."""
     if not pd.api.types.is_string_dtype(values):
         return
     seen: dict[str, str] = {}
     for value in values.dropna().unique().tolist():
         plain = " ".join(normalize("NFKC", value).casefold().translate(_TYPOGRAPHY).split())
+        plain = re.sub(r"^0*(\d+?)(?:\.0+)?$", r"\1", plain)
         if (other := seen.setdefault(plain, value)) != value:
             warn(
                 f"The column {values.name!r} has both {other!r} and {value!r}, which are separate "

@@ -1,16 +1,19 @@
 """A second file of records, such as deaths, that belongs to the same design."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import column, find_name, refuse
-from brassvar.errors import BrassvarError
+from brassvar.columns import column, find_name, has_column, refuse
+from brassvar.errors import BrassvarError, warn
 from brassvar.sampling.codes import combine
 from brassvar.sampling.design import Design
+from brassvar.sampling.doubts import Evidence, doubts
 from brassvar.sampling.frames import as_frame
+from brassvar.sampling.numbers import complete_numbers
 from brassvar.sampling.request import Scope
 from brassvar.sampling.selection import selected
 from brassvar.sampling.structure import build_structure
@@ -60,9 +63,19 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
     if roles.weight is not None:
         own = Design(events, roles.weight)._weights
         weights = np.where(weights > 0, own, 0.0) if roles.lonely_psu == "drop" else own
+        data[find_name(design.columns, roles.weight)] = np.append(design._weights, weights)
+    if isinstance(roles.fpc, str):
+        fpc = complete_numbers(design._data, roles.fpc, "fpc", infinite=True)
+        data[find_name(design.columns, roles.fpc)] = np.append(fpc, fpc[host])
+
     data[IS_EVENT] = np.arange(len(data)) >= n_records
     data[IS_RECORD] = ~data[IS_EVENT]
-    data[_SELECTED] = np.append(selected(design._data, scope.where), selected(events, scope.where))
+    evidence: Evidence = Counter()
+    data[_SELECTED] = np.append(
+        selected(design._data, scope, evidence), selected(events, scope, Counter())
+    )
+    for message in doubts(evidence):
+        warn(message)
     data.attrs = merged_attrs([design._data, events])
     structure = build_structure(data, roles.strata, roles.psu, None, roles.lonely_psu)
     stacked = design._changed(
@@ -70,4 +83,10 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
         _structure=replace(structure, fraction=design._structure.fraction),
         _weights=np.append(design._weights, weights),
     )
-    return stacked, replace(scope, where=None if scope.where is None else _SELECTED)
+    scope.codes.check_columns(design._data)
+    missing = scope.missing
+    if scope.codes.by_column:
+        missing = {n: codes for n, codes in scope.codes.by_column.items() if has_column(data, n)}
+        missing[None] = scope.codes.of_answers  # type: ignore[index]
+    where = None if scope.where is None else data[_SELECTED].to_numpy()
+    return stacked, replace(scope, where=where, missing=missing)

@@ -39,3 +39,15 @@ class Immutable:
 
     def _set(self, **values: object) -> None:
         vars(self).update(values)
+
+
+class ReadOnly(dict[Any, Any]):
+    """A mapping that cannot be changed and, unlike a MappingProxyType, can be pickled."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError("This mapping cannot be changed. Copy it with dict().")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)

@@ -2,12 +2,15 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
 
 import numpy as np
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, listed
 from brassvar.sampling.codes import key_tuples
+from brassvar.sampling.origin import share_a_sample
 from brassvar.sampling.sample import Sample, Spread, Statistic
 
 
@@ -18,8 +21,7 @@ def side_by_side(samples: list[Sample]) -> Sample:
         return first
     samples = [_check_domains(first, sample) for sample in samples]
     random = [sample for sample in samples if sample.variance]
-    origins = [id(sample.origin) for sample in random if sample.origin is not None]
-    if len(set(origins)) < len(origins):
+    if any(share_a_sample(a.origins, b.origins) for a, b in combinations(random, 2)):
         raise BrassvarError(
             "One design is given as two sources, which are taken to be independent. Give each "
             "count its own design; deaths from a count's own sample go in a column or a table."
@@ -33,6 +35,9 @@ def side_by_side(samples: list[Sample]) -> Sample:
         df=np.min([sample.df for sample in random or samples], axis=0),
         variance=_Sum(samples) if random else None,
         design_df=min(sample.design_df for sample in samples),
+        origins=tuple(origin for sample in samples for origin in sample.origins),
+        enumerated=reduce(np.logical_and, (sample.enumerated for sample in samples)),
+        calibration_miss=max(sample.calibration_miss for sample in samples),
         excluded=dict(sum((Counter(sample.excluded) for sample in samples), Counter())),
         notes=tuple(dict.fromkeys(note for sample in random or samples for note in sample.notes)),
         settings={

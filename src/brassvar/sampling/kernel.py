@@ -138,6 +138,7 @@ def _tally_block(block: _Block, structure: Structure) -> Tally:
         psus=psus,
         strata=np.bincount(block.segment_domain),
         sampled_psus=by_domain(block.segment_psus),
+        sampled_strata=by_domain((structure.fraction[block.segment_stratum] < 1).astype(int)),
         lonely_domain=block.segment_domain[lonely],
         lonely_scale=1 - structure.fraction[block.segment_stratum[lonely]],
         lonely_totals=segment_totals[lonely],

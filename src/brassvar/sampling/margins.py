@@ -1,7 +1,8 @@
 """Checking the known totals that a user gives, and turning them into a Calibration."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 
 from brassvar.columns import Array, as_list, column, refuse
 from brassvar.errors import BrassvarError, listed
-from brassvar.sampling.calibration import Calibration
+from brassvar.sampling.calibration import Calibration, KnownTotals
 from brassvar.sampling.codes import compact, key_tuples
 from brassvar.sampling.numbers import complete_numbers
 from brassvar.sampling.structure import identify
@@ -32,14 +33,14 @@ def build_calibration(
     data: pd.DataFrame,
     base: Array,
     totals: Mapping[Any, Totals | float],
-    numeric: Sequence[str] = (),
+    numeric: Mapping[str, float | None],
 ) -> Calibration:
     if not isinstance(totals, Mapping) or not (totals or numeric):
         raise BrassvarError(
             "Give the known totals as a mapping from each column to its totals, such as "
             "{'sex': {1: 4900, 2: 5100}}."
         )
-    margins = [_numeric(data, base, name, None) for name in numeric]
+    margins = [_numeric(data, base, name, total) for name, total in numeric.items()]
     for columns, known in totals.items():
         if isinstance(known, int | float | np.number):
             if method != "linear calibration":
@@ -68,14 +69,15 @@ def build_calibration(
         targets=np.concatenate([margin.targets for margin in margins]),
         controls=tuple(name for margin in margins for name in margin.controls),
         variables=tuple(margin.name for margin in margins),
+        given=(KnownTotals.of(data, totals, numeric),),
     )  # fmt: skip
 
 
 def _numeric(data: pd.DataFrame, base: Array, name: str, total: float | None) -> _Margin:
     values = complete_numbers(data, name, "calibration", negative=True)
-    target = np.array([base @ values if total is None else total])
-    if not np.isfinite(target[0]):
-        raise BrassvarError(f"The total of {name!r} is {total}. Give a finite number.")
+    if total is not None and not (isinstance(total, Real) and np.isfinite(float(total))):
+        raise BrassvarError(f"The total of {name!r} is {total!r}. Give one finite number.")
+    target = np.array([base @ values if total is None else float(total)])
     return _Margin(name, np.zeros(len(data), np.int32), values, target, [name])
 
 
@@ -94,8 +96,15 @@ def _categorical(data: pd.DataFrame, base: Array, columns: list[str], known: Tot
         remedy = f"Every record must hold the population total of its {name}."
         differs = values != targets[codes]
         refuse(column(data, known, "total"), differs, "total", "changes within a cell", remedy)
+    elif not isinstance(known, Mapping | pd.Series):
+        raise BrassvarError(
+            f"The totals of {name} are a {type(known).__name__}. Give a mapping or a Series from "
+            "each category to its total, or the name of a column."
+        )
     else:
         given = dict(known.items())
+        if len(given) < len(known):
+            raise BrassvarError(f"The totals of {name} list a category twice. Give each once.")
         absent = [cell for cell in cells if cell not in given]
         if absent:
             raise BrassvarError(

@@ -8,6 +8,8 @@ import pandas as pd
 from brassvar.columns import DECIMAL, MISSING_TEXT, Array, column, refuse
 from brassvar.sampling.codes import plain_integers
 
+# This many narrowed columns can be summed without overflow.
+MOST_NARROW_TERMS = 32
 _TRUTH = {"true": "1", "false": "0"}
 _DECIMAL_COMMA = r"[+-]?(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d+)?"
 
@@ -70,11 +72,22 @@ def complete_numbers(
 
 
 def narrowed(values: Array) -> Array:
-    """Small whole numbers as int16, on which every later pass is several times faster.
-
-    The limit leaves room for a sum of many columns.
-    """
+    """Small whole numbers as int16, on which every later pass is several times faster."""
     if values.min() < -1000 or values.max() > 1000:
         return values.astype(np.float64, copy=False)
     small = values.astype(np.int16, copy=False)
     return small if values.dtype.kind != "f" or np.array_equal(small, values) else values
+
+
+def common_unit(values: Array) -> float:
+    """The largest number of which all are whole multiples, or 0 if there is none."""
+    distinct = np.unique(np.abs(values[values != 0]))
+    unit = distinct[0] if len(distinct) else 0.0
+    # Euclid's algorithm, until what is left is only rounding.
+    while len(distinct) and unit > 1e-6 * distinct[-1]:
+        left = np.abs(distinct - unit * np.rint(distinct / unit))
+        left = left[left > 1e-4 * unit]
+        if len(left) == 0:
+            return float(distinct[-1] / np.rint(distinct[-1] / unit))
+        unit = left.min()
+    return 0.0

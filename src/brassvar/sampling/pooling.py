@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from brassvar.columns import column, has_column
-from brassvar.errors import BrassvarError, Note, warn
+from brassvar.errors import BrassvarError, Note, warn, yes_or_no
 from brassvar.sampling.calibration import Calibration
 from brassvar.sampling.design import Design
+from brassvar.sampling.origin import share_a_sample
 from brassvar.sampling.regrouping import free_name
 from brassvar.stacking import stack, stack_column
 
@@ -34,6 +36,11 @@ def pool(
     named = dict(designs) if isinstance(designs, Mapping) else dict(enumerate(designs, 1))
     parts = list(named.values())
     _check(parts, shared_psus, column)
+    shared_psus, average = yes_or_no("shared_psus", shared_psus), yes_or_no("average", average)
+    if not shared_psus and any(
+        share_a_sample(a._origins, b._origins) for a, b in combinations(parts, 2)
+    ):
+        warn("Two of the designs are one sample, but shared_psus=False takes them as independent.")
     share = 1 / len(parts) if average else 1.0
     data = stack([part._data for part in parts])
     data[column] = pd.Index(named).repeat([len(part._data) for part in parts])
@@ -64,12 +71,23 @@ def pool(
         f"Pooled surveys: {names} ({'shared PSUs' if shared_psus else 'independent samples'}).",
         f"Pesquisas empilhadas: {names} ({'mesmas UPAs' if shared_psus else 'independentes'}).",
     )
+    divided = Note(
+        f"Weights are divided by {len(parts)}, so totals are averages over the surveys: the total "
+        f"of one survey's records is 1/{len(parts)} of that survey's own.",
+        f"Os pesos são divididos por {len(parts)}, e os totais são médias das pesquisas: o total "
+        f"dos registros de uma pesquisa é 1/{len(parts)} do total dela.",
+    )
     calibration = _joined_calibration(named, share)
     return pooled._changed(
         _calibration=calibration,
         _weights=calibration.weights() if calibration else pooled._weights,
         _scheme=parts[0]._scheme,
-        _notes=(note, *dict.fromkeys(note for part in parts for note in part._notes)),
+        _origins=tuple(origin for part in parts for origin in part._origins),
+        _notes=(
+            note,
+            *[divided] * average,
+            *dict.fromkeys(note for part in parts for note in part._notes),
+        ),
     )
 
 
@@ -134,4 +152,5 @@ def _joined_calibration(named: dict[Any, Design], share: float) -> Calibration |
         ),
         targets=np.concatenate([part.targets for part in parts.values()]) * share,
         controls=tuple(f"{c} in {name}" for name, part in parts.items() for c in part.controls),
+        given=tuple(replace(g, share=g.share * share) for p in parts.values() for g in p.given),
     )

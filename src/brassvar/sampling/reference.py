@@ -1,71 +1,80 @@
-"""The reference engine: the formulas, one domain and one stratum at a time.
-
-It is slow on purpose and shares no arithmetic with the fast engine, whose oracle it is. The two
-have in common only the checked input, the bootstrap's random draws, and g with its Jacobian.
-"""
+"""The formulas of `brassvar.reference` as an engine, applied one domain at a time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError
-from brassvar.sampling.calibration import Calibration
+from brassvar.reference import calibration, lonely_psus, main_job, replication
+from brassvar.reference.records import design_records
 from brassvar.sampling.domains import Layer
-from brassvar.sampling.replicates import Bootstrap, Scheme, Supplied
+from brassvar.sampling.replicates import Bootstrap, Jackknife
 from brassvar.sampling.sample import Identity, Spread, Statistic
-from brassvar.sampling.structure import Structure
+from brassvar.sampling.supplied import Supplied
 from brassvar.sampling.tally import Tally
 from brassvar.sampling.variables import Variables
+
+if TYPE_CHECKING:
+    from brassvar.sampling.design import Design
 
 _MOST_NUMBERS = 10**9
 
 
 @dataclass(frozen=True)
 class Reference:
-    structure: Structure
-    base: Array  # the weights before calibration
+    design: "Design"
     variables: Variables
     layers: list[Layer]
-    calibration: Calibration | None
-    scheme: Scheme | None
-
-    # The data: weights, and each domain's records with their K variables.
 
     @cached_property
-    def w(self) -> Array:
-        return self.calibrated(self.base)
+    def records(self) -> pd.DataFrame:
+        """With the weights before calibration."""
+        return design_records(self.design._data, **vars(self.design._roles))
 
     @cached_property
-    def x(self) -> Array:
-        assert self.calibration
-        if len(self.base) * len(self.calibration.targets) > _MOST_NUMBERS:
+    def controls(self) -> tuple[Array, Array] | None:
+        """x and its known totals. Pooled surveys each have their own."""
+        if not self.design._calibration:
+            return None
+        if len(self.records) * len(self.design._calibration.targets) > _MOST_NUMBERS:
             raise BrassvarError(
                 "The reference engine cannot hold a calibration this large. Run it on one state."
             )
-        return np.asarray(self.calibration.x.toarray()[self.calibration.classes])
+        blocks, known, d = [], [], self.records["weight"].to_numpy()
+        for given in self.design._calibration.given:
+            own, d = d[: len(given.data)] / given.share, d[len(given.data) :]
+            found = list(calibration.controls(given.data, given.margins, given.numeric, own))
+            blocks.append(np.column_stack([x for x, _ in found]))
+            known += [total * given.share for _, total in found]
+        return block_diag(*blocks), np.array(known)
+
+    @property
+    def calibration_miss(self) -> float:
+        """How far the design's own weights are from the totals that the user gave."""
+        if not self.controls:
+            return 0.0
+        return float(calibration.misses(self.design._weights, *self.controls).max())
+
+    @cached_property
+    def w(self) -> Array:
+        return self.calibrated(self.records["weight"].to_numpy())
 
     def calibrated(self, d: Array) -> Array:
-        """Newton's method on sum d g x = known totals, with g = 1 + x'b, or exp(x'b) to rake."""
-        if self.calibration is None:
+        if not (self.controls and self.design._calibration):
             return d
-        x, known, b = self.x, self.calibration.targets, np.zeros(self.x.shape[1])
-        raking = self.calibration.method == "raking"
-        for _ in range(100):
-            w = d * (np.exp(x @ b) if raking else 1 + x @ b)
-            met = np.isclose(w @ x, known, rtol=1e-13, atol=0)
-            if met.all():
-                break
-            step = np.linalg.lstsq(x.T @ (x * (w if raking else d)[:, None]), known - w @ x)[0]
-            b += step / max(1, np.abs(x @ step).max()) if raking else step
-        missed = ~np.isclose(w @ x, known, rtol=1e-7, atol=1e-7)
-        return np.where((x[:, missed] != 0).any(axis=1), np.nan, w)
+        d = replication.refilled(d, self.records["weight"].to_numpy(), self.controls[0])
+        raking = self.design._calibration.method == "raking"
+        return calibration.calibrated_weights(d, *self.controls, raking)
 
     @cached_property
     def domains(self) -> list[tuple[Array, Array]]:
+        """Each domain's records, and their K variables."""
         group, n_groups = self.variables.group, self.variables.n_groups
         domains = []
         for layer in self.layers:
@@ -88,124 +97,88 @@ class Reference:
         tally = Tally.zeros(len(self.domains), n_groups, n_measures)
         tally.totals[:] = self.totals(self.w)
         for d, (rows, y) in enumerate(self.domains):
-            psus = np.unique(self.structure.psu_of_record[rows])
-            tally.psus[d] = len(psus)
-            tally.strata[d] = len(np.unique(self.structure.stratum_of_psu[psus]))
+            own = self.records.iloc[rows]
+            tally.psus[d], tally.strata[d] = own["psu"].nunique(), own["stratum"].nunique()
+            tally.sampled_strata[d] = own.loc[own["f"] < 1, "stratum"].nunique()
             tally.unweighted[d], tally.weight[d] = y.sum(axis=0), self.w[rows].sum()
             for g in range(n_groups):
                 tally.records[d, g] = np.sum(self.variables.group[rows] == g)
                 tally.squares[d, g] = y[:, g::n_groups].T @ (y[:, g::n_groups] * self.w[rows, None])
         return tally
 
-    # Linearization: V is the sum over strata of (1 - f) n/(n - 1) sum (t - mean t)(t - mean t)'.
-
-    def deviations(self, domain: int) -> dict[int, Array]:
-        """For each stratum, a row per PSU, scaled so that V is the sum of their outer products."""
-        rows, y = self.domains[domain]
-        if self.calibration:  # every record then contributes its residual
-            everyone = np.zeros((len(self.base), y.shape[1]))
-            everyone[rows], rows = y, np.arange(len(self.base))
-            root = np.sqrt(self.base)[:, None]
-            y = everyone - self.x @ np.linalg.lstsq(root * self.x, root * everyone)[0]
-        weighted = pd.DataFrame(self.w[rows, None] * y)
-        by_psu = weighted.groupby(self.structure.psu_of_record[rows]).sum()
-        strata = self.strata(domain)
-        result = {}
-        for h in strata:
-            n, f = self.structure.psus[h], self.structure.fraction[h]
-            t = by_psu.reindex(self.psus_of(h), fill_value=0.0).to_numpy()
-            if n > 1:
-                result[h] = np.sqrt((1 - f) * n / (n - 1)) * (t - t.mean(axis=0))
-            elif self.structure.lonely_rule == "adjust":
-                mean_psu = by_psu.to_numpy().sum(axis=0) / self.structure.psus[strata].sum()
-                result[h] = np.sqrt(1 - f) * (t - mean_psu)
-        return result
-
-    def strata(self, domain: int) -> Array:
-        rows = slice(None) if self.calibration else self.domains[domain][0]
-        return np.unique(self.structure.stratum_of_psu[self.structure.psu_of_record[rows]])
-
-    def psus_of(self, h: int) -> range:
-        first = int(self.structure.psus[:h].sum())
-        return range(first, first + self.structure.psus[h])
+    def strata(self, domain: int) -> pd.DataFrame:
+        """n and f where the domain has records, or residuals: calibration leaves them anywhere."""
+        own = self.records if self.controls else self.records.iloc[self.domains[domain][0]]
+        return own.groupby("stratum")[["n", "f"]].first()
 
     def averaging(self, domain: int) -> float:
-        if self.structure.lonely_rule != "average":
-            return 1.0
-        lonely = self.structure.lonely[self.strata(domain)]
-        return len(lonely) / np.sum(~lonely) if not lonely.all() else np.nan
+        averages = self.design._roles.lonely_psu == "average"
+        return lonely_psus.averaging_factor(self.strata(domain)) if averages else 1.0
 
-    # Replication: the sum over replicates of scale (estimate - full-sample estimate) squared.
+    def deviations(self, statistic: Statistic, domain: int, lonely_only: bool) -> pd.DataFrame:
+        """u for each PSU, from the linearized values J y."""
+        (rows, own), strata = self.domains[domain], self.strata(domain)
+        y = np.zeros((len(self.records), statistic.estimate.shape[1]))
+        y[rows] = own @ np.nan_to_num(statistic.jacobian[domain], posinf=0, neginf=0).T
+        if self.controls:
+            y = calibration.residuals(y, self.controls[0], self.records["weight"].to_numpy())
+        inside = self.records["stratum"].isin(strata.index)
+        t = main_job.psu_totals(self.records.assign(weight=self.w)[inside], pd.DataFrame(y)[inside])
+        u = main_job.deviations(t, strata["f"]) * (not lonely_only)
+        if self.design._roles.lonely_psu == "adjust":
+            u += lonely_psus.adjusted_deviations(t, strata)
+        return u
 
     def replicate_weights(self) -> Iterator[tuple[float, Array]]:
-        structure, psu = self.structure, self.structure.psu_of_record
-        stratum = structure.stratum_of_record
-        n, f = structure.psus[stratum], structure.fraction[stratum]
-        if isinstance(self.scheme, Supplied):
-            for scale, weights in zip(self.scheme.scales, self.scheme.weights, strict=True):
-                yield scale, np.where(self.base > 0, weights, 0)
-        elif isinstance(self.scheme, Bootstrap):
-            for r in range(self.scheme.count):
-                drawn = self.scheme.draws(structure, r)[psu]
-                factor = 1 + np.sqrt(1 - f) * (drawn * n / np.maximum(n - 1, 1) - 1)
-                yield 1 / (self.scheme.count - 1), self.base * np.where(n > 1, factor, 1)
-        else:
-            for h in np.unique(np.concatenate([self.strata(d) for d in range(len(self.domains))])):
-                n_h, f_h = structure.psus[h], structure.fraction[h]
-                for j in self.psus_of(h) if n_h > 1 and f_h < 1 else ():
-                    factor = np.where(psu == j, 0, np.where(stratum == h, n_h / (n_h - 1), 1))
-                    yield (1 - f_h) * (n_h - 1) / n_h, self.base * factor
+        scheme = self.design._scheme
+        if isinstance(scheme, Supplied):
+            for scale, weights in zip(scheme.scales, scheme.weights, strict=True):
+                yield scale, np.where(self.records["weight"] > 0, weights, 0)
+        elif isinstance(scheme, Bootstrap):
+            yield from replication.bootstrap(self.records, scheme.count, scheme.seed)
+        elif isinstance(scheme, Jackknife):
+            strata = pd.concat(map(self.strata, range(len(self.domains))))
+            yield from replication.jackknife(self.records, strata.groupby("stratum").first())
 
     @cached_property
     def replicates(self) -> list[tuple[float, Array]]:
-        if self.scheme is None:
-            return []
         return [(scale, self.totals(self.calibrated(d))) for scale, d in self.replicate_weights()]
 
-    # A statistic's covariance, as a sum of outer products of rows.
-
-    def rows(self, statistic: Statistic, domain: int) -> tuple[dict[int, Array], Array]:
-        """The rows by stratum (-1 for the replicates), and the count of undefined replicates."""
-        linearized = self.deviations(domain)
-        if self.scheme:  # replicates cover all but the lonely strata
-            linearized = {h: u for h, u in linearized.items() if self.structure.psus[h] == 1}
-        with np.errstate(invalid="ignore"):
-            rows = {h: u @ statistic.jacobian[domain].T for h, u in linearized.items()}
+    def rows(self, statistic: Statistic, domain: int) -> tuple[pd.DataFrame, Array]:
+        """u for each PSU and replicate, whose u u' sum to the covariance; undefined replicates."""
         scales = np.array([scale for scale, _ in self.replicates])
         totals = np.array([t[domain] for _, t in self.replicates])
         totals = totals.reshape(len(scales), self.variables.n_totals)
-        change = statistic.at(totals, np.full(len(scales), domain)) - statistic.estimate[domain]
-        rows[-1] = np.sqrt(scales)[:, None] * np.nan_to_num(change)
-        root = np.sqrt(self.averaging(domain))
-        return {h: root * u for h, u in rows.items()}, np.isnan(change).sum(axis=0)
+        estimates = statistic.at(totals, np.full(len(scales), domain))
+        replicated = replication.replicate_deviations(scales, estimates, statistic.estimate[domain])
+        # Replicates cover all but the lonely strata. They take the labels below the PSUs' 0, 1, ...
+        linearized = self.deviations(statistic, domain, self.design._scheme is not None)
+        u = pd.DataFrame(
+            np.vstack([linearized, replicated]),
+            np.append(linearized.index.get_level_values("psu"), -1 - np.arange(len(scales))),
+        )
+        return u * np.sqrt(self.averaging(domain)), np.isnan(estimates).sum(axis=0)
 
     def within(self, statistic: Statistic) -> Spread:
         covariances, variances, undefined = [], [], []
-        for domain, totals in enumerate(self.tally.totals):
-            rows, failed = self.rows(statistic, domain)
-            covariances.append(sum(u.T @ u for u in rows.values()) + 0 * self.averaging(domain))
+        for domain in range(len(self.domains)):
+            u, failed = self.rows(statistic, domain)
+            covariances.append((u.T @ u).to_numpy(copy=True))
+            if not isinstance(self.design._scheme, Jackknife) or self.controls:
+                covariances[-1][2 * failed > len(self.replicates)] = np.nan
             undefined.append(failed)
-            of_totals = self.rows(Identity(self.tally.totals), domain)[0]
-            variances.append(sum(((u**2).sum(axis=0) for u in of_totals.values()), 0 * totals))
+            variances.append((self.rows(Identity(self.tally.totals), domain)[0] ** 2).sum())
         return Spread(np.array(covariances), np.array(variances), np.array(undefined))
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
-        rows = {domain: self.rows(statistic, domain)[0] for domain in {*first, *second}}
-        blocks = [
-            [
-                sum(rows[a][h].T @ rows[b][h] for h in rows[a].keys() & rows[b].keys())
-                for b in second
-            ]
-            for a in first
-        ]
+        u = {domain: self.rows(statistic, domain)[0] for domain in {*first, *second}}
+        blocks = [[u[a].T @ u[b].reindex(u[a].index, fill_value=0) for b in second] for a in first]
         return np.array(blocks).transpose(0, 2, 1, 3)
 
     def by_stratum(self, statistic: Statistic, domain: int) -> pd.DataFrame | None:
-        if isinstance(self.scheme, Supplied):
+        if isinstance(self.design._scheme, Supplied):
             return None
-        parts = np.zeros((len(self.structure.psus), statistic.estimate.shape[1]))
-        for h, u in self.deviations(domain).items():
-            parts[h] = self.averaging(domain) * ((u @ statistic.jacobian[domain].T) ** 2).sum(
-                axis=0
-            )
-        return pd.DataFrame(parts, self.structure.index)
+        names = self.design._structure.index
+        parts = (self.deviations(statistic, domain, False) ** 2).groupby("stratum").sum()
+        parts = parts.reindex(range(len(names)), fill_value=0.0) * self.averaging(domain)
+        return parts.set_axis(names)

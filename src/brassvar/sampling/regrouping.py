@@ -51,6 +51,9 @@ def collapse_strata(design: "Design", mapping: Mapping[Any, Any]) -> "Design":
     stratum = free_name(data, "collapsed_stratum")
     data[stratum] = names.to_numpy()[old.stratum_of_record]
     fpc = roles.fpc
+    if fpc is not None and roles.weight is None:  # the weights stay the old strata's N / n
+        roles = replace(roles, weight=free_name(data, "weight"))
+        data[roles.weight] = design._calibration.base if design._calibration else design._weights
     if fpc is not None:
         merged = pd.factorize(names)[0]
         with np.errstate(divide="ignore"):

@@ -13,8 +13,9 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError
 from brassvar.parallel import ordered_map
 from brassvar.sampling.codes import compact
-from brassvar.sampling.replicates import Bootstrap, Scheme, Supplied
+from brassvar.sampling.replicates import Bootstrap, Scheme
 from brassvar.sampling.sample import Spread, Statistic
+from brassvar.sampling.supplied import Supplied
 from brassvar.sampling.taylor import Taylor
 from brassvar.sampling.unit_totals import membership, unit_totals
 
@@ -67,11 +68,9 @@ class Replication(ABC):
 
 def departures(statistic: Statistic, totals: Array, domains: Array) -> tuple[Array, Array]:
     """Replicate estimates minus the full-sample ones (0 if undefined), and which are undefined."""
-    estimate = statistic.estimate[domains]
-    change = statistic.at(totals, domains) - estimate
+    change = statistic.at(totals, domains) - statistic.estimate[domains]
     undefined = np.isnan(change)
-    # An estimate that no replicate moves differs from them only by the order of summation.
-    change[undefined | (np.abs(change) < 1e-13 * np.abs(estimate))] = 0.0
+    change[undefined] = 0.0
     return change, undefined
 
 
@@ -91,7 +90,7 @@ class WholeReplicates(Replication):
             covariance += change.transpose(1, 2, 0) @ change.transpose(1, 0, 2)
             total_variance += np.einsum("r,rdk->dk", scale, np.nan_to_num(totals - full) ** 2)
             undefined += failed.sum(axis=0)
-        covariance[undefined == len(self._scales)] = np.nan if len(self._scales) else 0.0
+        covariance[2 * undefined > len(self._scales)] = np.nan
         return Spread(covariance, total_variance, undefined)
 
     def _between(self, statistic: Statistic, first: Array, second: Array) -> Array:
@@ -144,12 +143,21 @@ class WholeReplicates(Replication):
         size = max(1, _NUMBERS_AT_ONCE // max(units.shape[1], to_totals.shape[1]))
         size = min(size, 16) if isinstance(self.scheme, Bootstrap) else size
 
+        full = units.sum(axis=0)
+        if calibration and isinstance(self.scheme, Supplied):
+            full = calibration.base @ units
+
         def batch(first: int) -> tuple[Array, Array]:
             replicates = np.arange(first, min(first + size, len(self._scales)))
             sums = reweight(replicates)
             if calibration:
-                factors = calibration.factors(sums[:, : calibration.n_classes])
-                sums = (sums[:, calibration.n_classes :] * factors[:, slot_class]) @ to_totals
+                classes = calibration.n_classes
+                # No weight can meet the total of a cell that a replicate empties: it stays as is.
+                emptied = calibration.emptied(sums[:, :classes])
+                if emptied.any():
+                    sums = np.where(np.hstack([emptied, emptied[:, slot_class]]), full, sums)
+                factors = calibration.factors(sums[:, :classes])
+                sums = (sums[:, classes:] * factors[:, slot_class]) @ to_totals
             return sums.reshape(len(replicates), *shape), self._scales[replicates]
 
         return ordered_map(batch, range(0, len(self._scales), size))

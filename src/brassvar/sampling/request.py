@@ -1,16 +1,18 @@
 """What an estimator asks of the data, stated without touching it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Iterable, Iterator, KeysView, Mapping, ValuesView
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from brassvar.columns import Columns, as_list
-from brassvar.errors import BrassvarError, choose
+from brassvar.errors import BrassvarError, choose, yes_or_no
 from brassvar.sampling.bands import Bands
+from brassvar.sampling.missing import Missing, MissingCodes
 
 Where: TypeAlias = str | Callable[[Any], Any] | Any
-Missing: TypeAlias = Sequence[Any] | Mapping[str, Any] | float | str | None
-Kind: TypeAlias = Literal["number", "count", "indicator", "factor"]
+Kind: TypeAlias = Literal["number", "count", "births", "indicator", "factor"]
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,11 @@ class Request:
     measures: Mapping[str, Measure]
     bands: Bands | None = None
     only: str | None = None  # a true/false column that selects records, if the data has it
+    any_unit: bool = False  # the measures count trials, perhaps in thousands or the like
 
     @property
     def n_groups(self) -> int:
-        return len(self.bands.starts) if self.bands else 1
+        return len(self.bands) if self.bands else 1
 
     @property
     def names(self) -> list[str]:
@@ -77,6 +80,7 @@ class Scope:
     blank: str = "unknown"
     engine: str = "fast"
     subset: tuple[int, ...] | None = field(default=None, repr=False)  # positions of domains
+    partitioned: bool = field(default=False, repr=False)  # the data is seen a part at a time
 
     def __post_init__(self) -> None:
         valid = {
@@ -86,6 +90,16 @@ class Scope:
         }
         for option, choices in valid.items():
             object.__setattr__(self, option, choose(option, getattr(self, option), choices))
+        object.__setattr__(self, "total", yes_or_no("total", self.total))
+        object.__setattr__(self, "by", as_list(self.by))
+        # The result keeps its scope for `verify` and diagnostics, whatever the user changes later.
+        object.__setattr__(self, "missing", copy.deepcopy(_stored(self.missing)))
+        if not (isinstance(self.where, str) or callable(self.where)):
+            object.__setattr__(self, "where", copy.copy(self.where))
+
+    @cached_property
+    def codes(self) -> MissingCodes:
+        return MissingCodes.of(self.missing)
 
     def settings(self) -> dict[str, Any]:
         where = self.where
@@ -100,3 +114,9 @@ class Scope:
             "blank": self.blank,
             "engine": self.engine,
         }
+
+
+def _stored(missing: Missing) -> Any:
+    if isinstance(missing, Mapping):
+        return dict(missing)
+    return list(missing) if isinstance(missing, Iterator | KeysView | ValuesView) else missing

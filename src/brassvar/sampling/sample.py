@@ -10,6 +10,7 @@ import pandas as pd
 from brassvar.columns import Array
 from brassvar.errors import Note
 from brassvar.sampling.domains import Domains
+from brassvar.sampling.origin import Origin
 from brassvar.sampling.request import Request, Scope
 from brassvar.sampling.tally import Tally
 
@@ -64,14 +65,17 @@ class Variance(Protocol):
 
 def sandwich(statistic: Statistic, covariance: Array) -> Spread:
     """J V J'."""
-    jacobian, total_variance = statistic.jacobian, covariance.diagonal(0, 1, 2)
+    jacobian = statistic.jacobian
     with np.errstate(invalid="ignore"):
         result = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
-        # Where terms cancel exactly, rounding leaves a speck of either sign in place of zero.
-        size = np.einsum("dqk,dk->dq", jacobian**2, total_variance)
-        domain, quantity = np.nonzero(result.diagonal(0, 1, 2) < 1e-14 * size)
-    result[domain, quantity, :] = result[domain, :, quantity] = 0.0
-    return Spread(result, total_variance)
+    return Spread(result, covariance.diagonal(0, 1, 2))
+
+
+def cancelled(statistic: Statistic, result: Array, covariance: Array) -> Array:
+    """D x Q: where the terms of J V J' cancel so far that under 8 of its 16 digits are left."""
+    with np.errstate(invalid="ignore"):
+        terms = np.einsum("dqk,dk->dq", statistic.jacobian**2, covariance.diagonal(0, 1, 2))
+        return np.asarray(result.diagonal(0, 1, 2) < 1e-8 * terms)
 
 
 @dataclass(frozen=True)
@@ -85,11 +89,19 @@ class Sample:
     variance: Variance | None  # None for a tabulation with no covariance
     design_df: float = np.inf
     tally: Tally | None = None
-    origin: object = None  # the same object for all samples of one design
+    origins: tuple[Origin, ...] = ()
+    enumerated: Array | bool = False  # D: everyone was observed, so an error of 0 is true
+    calibration_miss: float = 0.0  # of the design's weights, as the reference engine finds it
     unknown: Array | None = None  # D x G: records left out for their answers
     excluded: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def mean_weight(self) -> Array | float:
+        if self.tally is None:
+            return 1.0
+        return np.asarray(self.tally.weight / np.maximum(self.tally.records.sum(axis=1), 1))
 
     def srs_variance(self, jacobian: Array) -> Array:
         """The variances if the domain's records were a simple random sample with replacement."""
@@ -101,7 +113,9 @@ class Sample:
         with np.errstate(divide="ignore", invalid="ignore"):
             squares = np.einsum("dgqa,dgqa->dq", slopes @ self.tally.squares, slopes)
             total = np.einsum("dqk,dk->dq", jacobian, self.totals)
-            return np.asarray((weight * squares - total**2) / (n - 1))
+            terms = np.einsum("dgqa,dgaa->dq", slopes**2, self.tally.squares)
+            spread = weight * squares - total**2
+            return np.where(spread > 1e-11 * weight * terms, spread / (n - 1), np.nan)
 
 
 class Source(Protocol):

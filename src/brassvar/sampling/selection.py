@@ -1,52 +1,55 @@
 """The records that `where` selects."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import Array, column, has_column
+from brassvar.columns import Array, column
 from brassvar.errors import BrassvarError
-from brassvar.sampling.request import Where
+from brassvar.sampling.conditions import Condition, as_truth, three_valued
+from brassvar.sampling.doubts import Evidence, Seen
+from brassvar.sampling.request import Scope
 
 
-def selected(data: pd.DataFrame, where: Where) -> Array:
+def selected(data: pd.DataFrame, scope: Scope, evidence: Evidence) -> Array:
     """`where` is a column, an expression, a function of the data or a mask. Missing is false."""
+    where = scope.where
     if where is None:
         return np.ones(len(data), bool)
     if isinstance(where, str):
-        where = _evaluated(data, where)
+        where = Condition(data, scope.codes, evidence, scope.partitioned).evaluate(where)
     elif callable(where):
-        where = where(data.copy(deep=False))
+        where = _called(where, data, scope)
     if isinstance(where, pd.Series) and not where.index.equals(data.index):
         raise BrassvarError(
             "The Series given as where= has another index than the data, so its rows cannot be "
             "matched. Compute it from design.data."
         )
-    if np.asarray(where).shape != (len(data),):
+    if np.shape(where) != (len(data),):
         raise BrassvarError(
             f"where= must give one true or false value for each of the {len(data):,} records, "
             'such as where="age >= 20".'
         )
-    mask = pd.Series(where)
-    if mask.dtype != bool and not mask.dropna().isin([0, 1]).all():
-        raise BrassvarError(
-            'where= gives values other than true and false. Write a condition: where="urban == 1".'
-        )
-    return np.array(mask.astype("boolean").to_numpy(bool, na_value=False))
+    mask = np.array(as_truth(pd.Series(where)).to_numpy(bool, na_value=False))
+    if callable(scope.where):
+        evidence[(Seen.UNSELECTED,)] += int(np.count_nonzero(~mask))
+    return mask
 
 
-def _evaluated(data: pd.DataFrame, expression: str) -> Where:
-    if has_column(data.columns, expression):
-        return column(data, expression, "where")
-    spellings = {
-        spelling: data[name]
-        for name in data.columns
-        for spelling in (str(name).strip(), str(name).strip().lower(), str(name).strip().upper())
-        if spelling not in data.columns and spelling in expression
-    }
+def _called(function: Callable[[Any], Any], data: pd.DataFrame, scope: Scope) -> Any:
+    """The function sees nullable columns, in which missing is not "different from 1"."""
+    nullable, plain = data.copy(deep=False), data.copy(deep=False)
+    for place, (name, series) in enumerate(pd.DataFrame(data, copy=False).items()):
+        if scope.codes.named_for(name):
+            series = scope.codes.blanked(column(data, name, "where"))
+            plain.isetitem(
+                place, series.astype(object).where(series.notna(), np.nan).infer_objects()
+            )
+        if series.hasnans:
+            nullable.isetitem(place, three_valued(series).array)
     try:
-        return data.eval(expression, engine="python", resolvers=[spellings])
-    except Exception as error:  # pandas raises many kinds for a bad expression
-        raise BrassvarError(
-            f"The condition {expression!r} cannot be evaluated: {error}. Write it in terms of "
-            'columns, such as "urban == 1 and age >= 20".'
-        ) from error
+        return function(nullable)
+    except (TypeError, ValueError):  # NumPy's functions may refuse a nullable column
+        return function(plain)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array, column, refuse
-from brassvar.errors import BrassvarError, counted, listed
+from brassvar.errors import BrassvarError, counted, listed, warn
 from brassvar.sampling.codes import (
+    check_digits,
     combine,
     compact,
     factorize,
@@ -105,6 +106,8 @@ def build_structure(
     ids = plain_integers(column(data, psu[0], "PSU")) if len(psu) == 1 else None
     if psu and ids is None:
         ids = identify(data, psu, "PSU")[0]
+    elif ids is not None:
+        check_digits(column(data, psu[0], "PSU"), ids, "PSU")
     order, opens_stratum, opens_psu = _arrange(stratum, len(keys), ids)
     starts = np.flatnonzero(opens_stratum)
     offsets = np.append(starts, len(data))
@@ -127,6 +130,9 @@ def identify(data: pd.DataFrame, names: list[str], role: str) -> tuple[Array, pd
                 "holds a decimal number too large to tell ids apart",
                 "Store the ids as text or integers, starting again from the original file.",
             )
+        # Round totals label the PNAD's post-strata.
+        if role != "post-stratum":
+            check_digits(series, series, role)
     codes, keys = combine(columns)
     if codes.min() < 0:
         for series in columns:
@@ -187,11 +193,15 @@ def _fractions(
         if differs.any():
             differs = ~np.isclose(values, given[stratum], rtol=1e-12, atol=0)
         refuse(series, differs, "fpc", "changes within a stratum", meaning)
-        too_few = (given > 1) & (given < psus)
+        holds_counts = (given > 1).any()
+        if holds_counts and ((given > 0) & (given < 1)).any():
+            warn(f"The fpc column {fpc!r} holds both fractions and counts. Check it: {meaning}")
+        too_few = holds_counts & (given >= 1) & (given < psus)
         if too_few.any():
             refuse(series, too_few[stratum], "fpc", "is below the number of PSUs sampled", meaning)
     else:
-        if not isinstance(fpc, int | float | np.number) or not (0 <= fpc <= 1 or fpc >= psus.max()):
+        is_number = isinstance(fpc, int | float | np.number) and fpc is not True
+        if not is_number or not (0 <= fpc <= 1 or fpc >= psus.max()):
             raise BrassvarError(
                 f"fpc={fpc!r} is not possible with {psus.max():,} PSUs in a stratum. {meaning}"
             )

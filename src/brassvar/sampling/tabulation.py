@@ -1,5 +1,6 @@
 """Published totals, which stand in for a design."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,12 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from brassvar.columns import SOURCES, Array, find_name
-from brassvar.errors import BrassvarError, Note, counted, listed
+from brassvar.columns import SOURCES, Array, column, find_name
+from brassvar.errors import BrassvarError, Note, counted, listed, warn_no_effect
 from brassvar.sampling import measuring
 from brassvar.sampling.frames import Immutable, as_frame
+from brassvar.sampling.numbers import as_numbers
+from brassvar.sampling.origin import Origin
 from brassvar.sampling.request import Request, Scope
-from brassvar.sampling.sample import Sample, Spread, Statistic, sandwich
+from brassvar.sampling.sample import Sample, Spread, Statistic, cancelled, sandwich
 from brassvar.sampling.unit_totals import unit_totals
 from brassvar.sampling.variables import Variables
 
@@ -32,6 +35,7 @@ class Tabulation(Immutable):
     _count: str | None
     _covariance: pd.DataFrame | None
     _df: float
+    _origins: tuple[Origin, ...]
 
     def __init__(
         self,
@@ -46,7 +50,11 @@ class Tabulation(Immutable):
             count = find_name(data.columns, count, "count")
         if covariance is not None:
             covariance = _checked(covariance, data)
-        self._set(_data=data, _count=count, _covariance=covariance, _df=df)
+        if not df > 0:
+            raise BrassvarError(f"df={df!r} is not usable. Give a positive number.")
+        warn_no_effect({"df": df != np.inf and covariance is None}, "without covariance=")
+        origins = () if covariance is None else (Origin(),)
+        self._set(_data=data, _count=count, _covariance=covariance, _df=df, _origins=origins)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -62,6 +70,7 @@ class Tabulation(Immutable):
 
     def _measure(self, request: Request, scope: Scope) -> Sample:
         request = self._with_counts(request)
+        warn_no_effect({"engine": scope.engine != "fast" and scope.subset is None}, "on a table")
         prepared = measuring.prepare(self._data, request, scope, {}, tabulated=True)
         variables, n_rows = prepared.variables, len(self._data)
 
@@ -70,14 +79,15 @@ class Tabulation(Immutable):
             by_row = unit_totals(own, prepared.layers, np.ones(n_rows), np.zeros(n_rows, int), 1)
             return np.asarray(by_row.toarray()).reshape(-1, own.n_totals)
 
+        people = (
+            as_numbers(column(self._data, self._count, "count")).values if self._count else None
+        )
+        excluded, left_out = self._left_out(request, variables, people)
         used = bool((variables.group >= 0).any())
-        measuring.report(request, prepared.domains, used, variables.excluded, variables.blanks)
-        totals = sums(variables.values)
-        people = None
-        if self._count:
-            people = (
-                pd.to_numeric(self._data[self._count], errors="coerce").fillna(0).to_numpy(float)
-            )
+        measuring.report(request, prepared.domains, used, excluded, variables.evidence, left_out)
+        totals = trials = sums(variables.values)
+        if request.any_unit and (totals % 1 != 0).any():
+            trials = np.where(totals > 0, np.inf, 0)
         known = self._covariance is not None
         note = Note(
             "Tabulated totals with a supplied covariance." if known
@@ -88,16 +98,37 @@ class Tabulation(Immutable):
         return Sample(
             prepared.domains,
             totals,
-            unweighted=totals,
+            unweighted=trials,
             records=np.tile(sums([people]), len(variables.values)),
             bands=np.arange(variables.n_totals) % variables.n_groups,
             df=np.full(len(totals), self._df if known else np.nan),
             variance=self._variance(request, prepared) if known else None,
             design_df=self._df,
-            excluded=dict(variables.excluded),
+            origins=self._origins,
+            enumerated=True,  # totals that the covariance leaves out are exact
+            excluded=dict(excluded),
             notes=(note,),
             settings={"design": "tabulation", "sources": self._data.attrs.get(SOURCES, [])},
         )
+
+    def _left_out(
+        self, request: Request, variables: Variables, people: Array | None
+    ) -> tuple[Counter[str], str]:
+        """A row may hold millions, so the warning says what the rows left out add up to."""
+        counts, parts = Counter(variables.excluded), []
+        counted_already = any(m.plus == (self._count,) for m in request.measures.values())
+        for reason, rows in variables.left_out.items():
+            held = {
+                measure.role: values[rows].sum(dtype=float)
+                for measure, values in zip(request.measures.values(), variables.values, strict=True)
+                if values is not None
+            }
+            if people is not None:
+                counts[reason] = round(people[rows].sum(dtype=float))
+                held = held if counted_already else {"people": counts[reason], **held}
+            amounts = ", ".join(f"{amount:,.0f} {role}" for role, amount in held.items())
+            parts.append(f"{counted(int(rows.sum()), 'row')} left out ({reason}), with {amounts}.")
+        return counts, " ".join(parts)
 
     def _with_counts(self, request: Request) -> Request:
         """Where a design counts records, a tabulation reads its count column."""
@@ -144,7 +175,11 @@ class _Given:
 
     def within(self, statistic: Statistic) -> Spread:
         blocks = [self._of_totals(d, d) for d in range(len(statistic.estimate))]
-        return sandwich(statistic, np.array(blocks))
+        spread = sandwich(statistic, np.array(blocks))
+        # There are no records to go back to, and what is left after cancelling is rounding.
+        lost = cancelled(statistic, spread.covariance * 1e6, np.array(blocks))
+        spread.covariance[lost] = spread.covariance.transpose(0, 2, 1)[lost] = 0.0
+        return spread
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
         j = statistic.jacobian

@@ -21,6 +21,7 @@ class Tally:
     psus: Array  # D: PSUs with records in the domain
     strata: Array  # D: strata with records in the domain
     sampled_psus: Array  # D: all PSUs of those strata
+    sampled_strata: Array  # D: those of them in which some PSUs were not taken
     lonely_domain: Array  # L
     lonely_scale: Array  # L: 1 - f
     lonely_totals: Array  # L x K
@@ -28,17 +29,8 @@ class Tally:
     @classmethod
     def zeros(cls, n_domains: int, n_groups: int, n_measures: int) -> "Tally":
         k = n_groups * n_measures
-        shapes = [
-            (k,),
-            (k, k),
-            (k,),
-            (n_groups,),
-            (),
-            (n_groups, n_measures, n_measures),
-            (),
-            (),
-            (),
-        ]
+        shapes = [(k,), (k, k), (k,), (n_groups,), (), (n_groups, n_measures, n_measures)]
+        shapes += [()] * 4
         by_domain = [np.zeros((n_domains, *shape)) for shape in shapes]
         return cls(*by_domain, np.zeros(0, np.int64), np.zeros(0), np.zeros((0, k)))  # type: ignore[call-arg]
 

@@ -1,7 +1,9 @@
 """Variance by linearization, on the fast engine."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,7 @@ from brassvar.parallel import ordered_map
 from brassvar.sampling.calibration import Calibration
 from brassvar.sampling.domains import Layer
 from brassvar.sampling.kernel import tally_layers
-from brassvar.sampling.sample import Spread, Statistic, sandwich
+from brassvar.sampling.sample import Spread, Statistic, cancelled, sandwich
 from brassvar.sampling.structure import Structure
 from brassvar.sampling.tally import Reach, Tally, add_adjusted_strata
 from brassvar.sampling.unit_totals import (
@@ -57,11 +59,24 @@ class Taylor:
         return covariance
 
     def within(self, statistic: Statistic) -> Spread:
-        return sandwich(statistic, self.covariance)
+        spread = sandwich(statistic, self.covariance)
+        lost = cancelled(statistic, spread.covariance, self.tally.covariance).any(axis=1)
+        if len(domains := np.flatnonzero(lost)):
+            spread.covariance[domains] = self.of_linearized(statistic.jacobian[domains], domains)
+        return spread
+
+    def of_linearized(self, jacobian: Array, domains: Array) -> Array:
+        """J V J' as the covariance of the PSU totals of J t: slower, but nothing cancels."""
+        return np.array([u.covariance(u).toarray() for u in self._residuals(jacobian, domains)])
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
-        left, left_slopes = self._linearized(statistic, first)
-        right, right_slopes = self._linearized(statistic, second)
+        (left, left_slopes), (right, right_slopes) = (
+            (deviations(totals, self.structure, reach), slopes)
+            for totals, slopes, reach in (
+                self._linearized(statistic.jacobian[domains], domains)
+                for domains in (first, second)
+            )
+        )
         covariance = left.covariance(right).toarray()
         if self.calibration:
             controls = self._controls
@@ -74,12 +89,9 @@ class Taylor:
         )
 
     def by_stratum(self, statistic: Statistic, domain: int) -> pd.DataFrame:
-        own, slopes = self._linearized(statistic, np.array([domain]))
-        rows, sums = own.rows, own.sums
-        if self.calibration:
-            rows, sums = rows - self._controls.rows @ slopes, sums - self._controls.sums @ slopes
+        (own,) = self._residuals(statistic.jacobian[[domain]], np.array([domain]))
         strata = membership(self.structure.stratum_of_psu, len(self.structure.psus))
-        parts = (strata.T @ rows.power(2) - sums.power(2)).toarray()
+        parts = (strata.T @ own.rows.power(2) - own.sums.power(2)).toarray()
         return pd.DataFrame(np.maximum(parts, 0), self.structure.index)
 
     def psu_totals(self, domains: Array | None = None) -> sparse.csc_array:
@@ -96,12 +108,16 @@ class Taylor:
 
     @cached_property
     def _controls(self) -> Deviations:
+        return deviations(self._control_totals, self.structure).by_row()
+
+    @cached_property
+    def _control_totals(self) -> sparse.csc_array:
         """The PSU totals of the calibration variables."""
         assert self.calibration
         by_class = self.calibration.class_weights(
             self.structure.psu_of_record, self.structure.n_psus, self.weights
         )
-        return deviations(by_class @ self.calibration.x, self.structure).by_row()
+        return sparse.csc_array(by_class @ self.calibration.x)
 
     def _slopes(self, calibration: Calibration, domains: Array | None = None) -> sparse.csc_array:
         """B: the regression of each domain's variables on the calibration variables."""
@@ -137,20 +153,28 @@ class Taylor:
         result[domain, total, :] = result[domain, :, total] = 0.0
         return np.asarray(result)
 
-    def _linearized(
-        self, statistic: Statistic, domains: Array
-    ) -> tuple[Deviations, sparse.sparray]:
-        """The PSU totals of J t for some domains, and their slopes B if there is calibration."""
-        scaled = statistic.jacobian[domains] * np.sqrt(self.inflation[domains])[:, None, None]
-        jacobian = block_diagonal(np.nan_to_num(scaled, posinf=0, neginf=0).transpose(0, 2, 1))
-        totals = self.psu_totals(domains) @ jacobian
+    def _residuals(self, jacobian: Array, domains: Array) -> Iterator[Deviations]:
+        """Each domain's PSU totals of J t, less what the calibration explains."""
+        totals, slopes, reach = self._linearized(jacobian, domains)
+        for first in range(0, totals.shape[1], jacobian.shape[1]):
+            columns = slice(first, first + jacobian.shape[1])
+            own = totals[:, columns]
+            if self.calibration:
+                own = own - self._control_totals @ slopes[:, columns]
+            yield deviations(own, self.structure, None if reach is None else reach[:, columns])
+
+    def _linearized(self, jacobian: Array, domains: Array) -> tuple[sparse.csc_array, Any, Any]:
+        """PSU totals of J t, their slopes B under calibration, and the strata `adjust` counts."""
+        scaled = jacobian * np.sqrt(self.inflation[domains])[:, None, None]
+        blocks = block_diagonal(np.nan_to_num(scaled, posinf=0, neginf=0).transpose(0, 2, 1))
+        totals = sparse.csc_array(self.psu_totals(domains) @ blocks)
         if self.calibration:
-            slopes = self._slopes(self.calibration, domains) @ jacobian
-            return deviations(totals, self.structure), slopes
+            slopes = sparse.csc_array(self._slopes(self.calibration, domains) @ blocks)
+            return totals, slopes, None
         reach = None
         if self.structure.lonely_rule == "adjust" and self.structure.lonely.any():
             counts = Variables(np.minimum(self.variables.group, 0), 1, [None])
             stratum, n_strata = self.structure.stratum_of_record, len(self.structure.psus)
             present = unit_totals(counts, self.layers, self.weights, stratum, n_strata, domains) > 0
             reach = sparse.kron(present, np.ones((1, scaled.shape[1])), format="csc")
-        return deviations(totals, self.structure, reach), None
+        return totals, None, reach

@@ -7,16 +7,18 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import Array, column, has_column, matching, offenders, refuse
-from brassvar.errors import BrassvarError, listed
+from brassvar.columns import Array, column, has_column, offenders, refuse
+from brassvar.errors import BrassvarError, listed, shell_flag
 from brassvar.sampling import bands
-from brassvar.sampling.numbers import as_numbers, distinct_words, narrowed
+from brassvar.sampling.doubts import Evidence, Seen
+from brassvar.sampling.missing import SMALLEST_AGE_CODE, holds, labelled_unknown
+from brassvar.sampling.numbers import MOST_NARROW_TERMS, as_numbers, narrowed
 from brassvar.sampling.request import Kind, Measure, Request, Scope
 
 # No record has more children or deaths than this; larger values are codes such as 98 and 99.
 LARGEST_COUNT = 40
-# In a plain list of missing codes, smaller ones (8, 9) are real ages.
-SMALLEST_AGE_CODE = 98
+# Nor more births in a year. 7, 8 and 9 are codes.
+MOST_BIRTHS = 6
 
 
 class Reason(StrEnum):
@@ -38,9 +40,10 @@ class Variables:
     n_groups: int
     values: list[Array | None]  # one per measure; None stands for all ones
     excluded: Counter[str] = field(default_factory=Counter)
-    blanks: Counter[tuple[str, str]] = field(default_factory=Counter)  # see `blank_warnings`
+    evidence: Evidence = field(default_factory=Counter)
     unknown: Array = field(default_factory=lambda: np.zeros(0, int))  # left out for an answer
     unknown_group: Array = field(default_factory=lambda: np.zeros(0, int))
+    left_out: dict[str, Array] = field(default_factory=dict)  # a table's rows, by reason
 
     @property
     def n_totals(self) -> int:
@@ -67,20 +70,9 @@ def extract(
     unknown_group = group[unknown]
     group[~reader.active] = -1
     return Variables(
-        group, request.n_groups, list(values.values()), reader.excluded, reader.blanks,
-        unknown, unknown_group,
+        group, request.n_groups, list(values.values()), reader.excluded, reader.evidence,
+        unknown, unknown_group, reader.left_out,
     )  # fmt: skip
-
-
-def blank_warnings(blanks: Counter[tuple[str, str]]) -> list[str]:
-    """Warnings about counts that are often blank and never 0, so that blank may mean none."""
-    return [
-        f"The column {name!r} is blank in {count:,} records, which are left out, and no record "
-        "used has a count of 0. If blank means none, parities and proportions dead will be too "
-        "high: say so with blank='zero' (--blank zero)."
-        for (name, what), count in blanks.items()
-        if what == "blank" and count and not blanks[name, "zero"]
-    ]
 
 
 class _Reader:
@@ -91,51 +83,47 @@ class _Reader:
         self.active = active.copy()
         self.unknown = np.zeros(len(data), bool)
         self.excluded: Counter[str] = Counter()
-        self.blanks: Counter[tuple[str, str]] = Counter()
+        self.evidence: Evidence = Counter()
+        self.left_out: dict[str, Array] = {}
+        self.ageless = np.zeros(len(data), bool)  # in the band of unknown ages
         self.columns: dict[str, Array] = {}
-        if isinstance(scope.missing, dict):
-            for name in scope.missing:
-                column(data, name, "missing=")
 
     def leave_out(self, rows: Array, reason: Reason) -> None:
         rows = rows & self.active
         if count := np.count_nonzero(rows):
             self.excluded[reason.value] += int(count)
             self.active &= ~rows
+            if self.tabulated:
+                self.left_out[reason.value] = self.left_out.get(reason.value, False) | rows
 
     def reject(self, series: pd.Series, wrong: Array, role: str, fault: str) -> None:
         wrong = wrong & self.active
         if self.scope.invalid == "exclude":
             self.leave_out(wrong, Reason.INVALID)
         elif wrong.any():
-            found = series[wrong].drop_duplicates().head(5).tolist()
-            codes = [int(c) if isinstance(c, float) and c.is_integer() else c for c in found]
-            remedy = (
-                f'If that means "unknown", declare it with missing={codes} '
-                f"(--missing {','.join(map(str, codes))}). Otherwise correct the records, or "
-                "leave them out with invalid='exclude' (--invalid exclude)."
-            )
-            refuse(series, wrong, role, fault, remedy)
+            refuse(series, wrong, role, fault, self.remedy(series, wrong))
 
-    def declared(
-        self, series: pd.Series, values: Array, text: Array, *, age: bool = False
-    ) -> Array:
-        """The records that hold a code the user declared missing."""
-        codes = self.scope.missing
-        if isinstance(codes, dict):
-            codes, age = next((codes[key] for key in matching(codes, series.name)), None), False
-        found = np.zeros(len(series), bool)
-        for code in codes if pd.api.types.is_list_like(codes) else [codes]:  # type: ignore[union-attr]
-            number = pd.to_numeric(code, errors="coerce") if code is not None else np.nan
-            if isinstance(code, str) and np.isnan(number) and text.any():
-                index, words = distinct_words(series)
-                found |= (words == code.strip().casefold()).to_numpy()[index]
-            elif not np.isnan(number) and not (age and 0 <= number < SMALLEST_AGE_CODE):
-                found |= (values == number) & ~text
-        return found
+    def remedy(self, series: pd.Series, wrong: Array) -> str:
+        found = series[wrong].drop_duplicates().head(5).tolist()
+        codes = [int(c) if isinstance(c, float) and c.is_integer() else c for c in found]
+        declared = self.scope.codes
+        # A plain list would make a small code unknown in every answer, and not in ages at all.
+        small = any(isinstance(c, int | float) and 0 <= c < SMALLEST_AGE_CODE for c in codes)
+        if small or declared.by_column:
+            earlier = [*declared.by_column.items(), (None, declared.of_answers)]
+            mapping = {name: list(own) for name, own in earlier if own}
+            argument = str({**mapping, series.name: [*mapping.get(series.name, ()), *codes]})
+            flag = shell_flag("--missing", f"{series.name}={codes[0]}", *codes[1:])
+        else:
+            codes = [*declared.of_answers, *codes]
+            argument, flag = str(codes), shell_flag("--missing", *codes)
+        return (
+            f'If that means "unknown", declare it with missing={argument} ({flag}). Otherwise '
+            "correct the records, or leave them out with invalid='exclude' (--invalid exclude)."
+        )
 
     def keep_true(self, name: str) -> None:
-        series = column(self.data, name, name)
+        series = self.scope.codes.blanked(column(self.data, name, name))
         numbers = as_numbers(series)
         other = numbers.text | ((numbers.values != 0) & (numbers.values != 1))
         remedy = "It selects the records to use, so recode it as true or false, or rename it."
@@ -146,13 +134,21 @@ class _Reader:
     def band(self, wanted: bands.Bands) -> Array:
         series = column(self.data, wanted.column, wanted.role)
         spans = bands.read_spans(series)
-        declared = self.declared(series, spans.first, spans.text, age=True)
+        unknown = spans.blank
+        if self.scope.missing is not None:
+            unknown = unknown | self.scope.codes.in_answers(series, as_numbers(series), age=True)
+        if wanted.with_unknown:
+            self.ageless = unknown & self.active
+            self.active &= ~unknown
         reason = Reason.UNKNOWN_AGE if wanted.role == "age" else Reason.UNKNOWN_DURATION
-        self.leave_out(spans.blank | declared, reason)
+        self.leave_out(unknown, reason)
         impossible = (spans.first < 0) | (spans.first > bands.HIGHEST)
         self.reject(series, spans.text, wanted.role, "holds text that is no number or group")
         self.reject(series, impossible, wanted.role, "holds an impossible value")
         group = bands.assign(wanted, series, spans, self.active)
+        if wanted.with_unknown:
+            group[self.ageless] = len(wanted.starts)
+            self.active |= self.ageless
         self.active &= group >= 0
         return group
 
@@ -160,6 +156,8 @@ class _Reader:
         if not measure.plus:
             return None
         values = self.answers(measure.plus[0], measure.role, measure.kind)
+        if len(measure.plus) + len(measure.minus) > MOST_NARROW_TERMS:
+            values = values.astype(np.float64)
         for name in measure.plus[1:]:
             values = values + self.answers(name, measure.role, measure.kind)
         for name in measure.minus:
@@ -172,15 +170,20 @@ class _Reader:
         series = column(self.data, name, role)
         numbers = as_numbers(series)
         values = narrowed(numbers.values)
-        declared = self.declared(series, values, numbers.text) & ~numbers.blank
+        declared = self.scope.codes.in_answers(series, numbers)
         blank = numbers.blank
+        if self.tabulated:  # a row of unknown ages may have deaths and no people
+            blank = blank & ~self.ageless
         if self.scope.blank == "zero" and kind != "factor":
             # Blank survivors of children who were born is unknown, not "all dead".
             blank = blank & (False if taken_from is None else taken_from != 0)
-        if kind == "count":
-            self.blanks[name, "blank"] += int(np.count_nonzero(blank & self.active))
+        if kind in ("count", "births"):
+            self.evidence[Seen.BLANK, name] += int(np.count_nonzero(blank & self.active))
         self.unknown |= blank | declared
-        for fault, wrong in {"holds text": numbers.text, **self.faults(values, kind)}.items():
+        faults = {"holds text": numbers.text, **self.faults(values, kind)}
+        if codes := labelled_unknown(series):
+            faults["holds a code that is labelled as unknown"] = holds(series, numbers, codes)
+        for fault, wrong in faults.items():
             self.reject(series, wrong & ~declared, role, fault)
         self.columns[name] = values
         return values
@@ -197,6 +200,8 @@ class _Reader:
             faults["is not a whole number"] = values != np.floor(values)
         if kind == "indicator":
             faults["is neither 0 nor 1"] = values > 1
+        elif kind == "births":
+            faults["is too large to be a year's births"] = values > MOST_BIRTHS
         else:
             faults["is too large to be a count"] = values > LARGEST_COUNT
         return faults
@@ -224,11 +229,11 @@ class _Reader:
     def count_blanks(self, request: Request, values: dict[str, Array | None]) -> None:
         for key, measure in request.measures.items():
             for name in measure.minus or measure.plus:
-                if (name, "blank") not in self.blanks:
+                if (Seen.BLANK, name) not in self.evidence:
                     continue
                 zero = self.active & (self.columns[name] == 0)
                 whole = values[measure.at_most or key]
                 # A part that is blank wherever its whole is 0 also removes the childless.
                 if measure.at_most and whole is not None:
                     zero &= whole == 0
-                self.blanks[name, "zero"] += int(np.count_nonzero(zero))
+                self.evidence[Seen.ZERO, name] += int(np.count_nonzero(zero))

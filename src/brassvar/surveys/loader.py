@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import SOURCES, VALUE_LABELS, Columns, as_list, find_name, has_column
-from brassvar.errors import BrassvarError, Note, listed, suggestion, warn
+from brassvar.errors import BrassvarError, Note, listed, suggestion, warn, warn_no_effect, yes_or_no
 from brassvar.io.options import Options
 from brassvar.sampling.design import Design
 from brassvar.stacking import stack
@@ -56,14 +56,21 @@ def load(
         encoding: As for `read`; so are `decimal` and `trimmed`.
         design: Arguments of `Design`, such as weight="V4729" or fpc=None, in place of the preset's.
     """
+    if not find_preset(preset).name.startswith("pnad"):
+        unread = {"post_stratify": not post_stratify, "fertility_filter": not fertility_filter}
+        warn_no_effect(unread, f"with the preset {preset}")
+    if isinstance(path, pd.DataFrame) and households is None and deaths is None:
+        given = {"layout": layout, "household_layout": household_layout, "encoding": encoding}
+        given |= {"deaths_layout": deaths_layout, "decimal": decimal, "trimmed": trimmed}
+        warn_no_effect({name: value is not None for name, value in given.items()}, "on a DataFrame")
     return Loading(
         find_preset(preset),
         {"persons": path, "households": households, "deaths": deaths},
         {"persons": layout, "households": household_layout, "deaths": deaths_layout},
         Options(encoding=encoding, decimal=decimal, trimmed=trimmed),
         as_list(keep),
-        post_stratify=post_stratify,
-        fertility_filter=fertility_filter,
+        post_stratify=yes_or_no("post_stratify", post_stratify),
+        fertility_filter=yes_or_no("fertility_filter", fertility_filter),
         overrides=design,
     ).design()
 

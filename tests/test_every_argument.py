@@ -1,0 +1,204 @@
+"""No argument is ignored in silence: another valid value changes the result, warns or is refused.
+
+The cases come from the signatures, so a new argument fails here until `VALUES` has one for it.
+"""
+
+import inspect
+import io
+import warnings
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+import pytest
+import survey_files
+import sympy
+from helpers import design_of, refused
+
+import brassvar as bv
+from brassvar.report.plots import Plots
+from brassvar.report.table import Table
+
+AGES = [0, 1, *range(5, 85, 5)]
+
+
+@cache
+def data():
+    women = bv.simulate(4_000, seed=1).data
+    random = np.random.default_rng(0)
+    return women.assign(
+        other_age=random.permutation(women["age"]),
+        any_age=random.integers(0, 90, len(women)),
+        deaths=random.binomial(1, 0.2, len(women)),
+        fate=random.binomial(1, 0.3, len(women)),
+        more=women["born"] + 1,
+        mother_alive=women["mother_alive"].mask(women.index == 3),
+        born=women["born"].mask(women.index % 50 == 0),
+        births=women["births"].mask(women.index % 50 == 0),
+        **{f"rep{i}": women["weight"] * random.uniform(0.5, 1.5, len(women)) for i in range(3)},
+    )
+
+
+@cache
+def design(seed=0):
+    return design_of(data() if seed == 0 else data().sample(frac=0.9, random_state=seed))
+
+
+@cache
+def result(seed=0):
+    return bv.child_mortality(design(seed), by="race", total=True)
+
+
+def everyone(seed=0):
+    return design_of(design(seed).data.assign(age=lambda d: d["any_age"]))
+
+
+def saved(folder, path="out.md", **options):
+    result().save(folder / path, **options)
+    return (folder / path).read_text("utf-8")
+
+
+def read(folder, path="a.csv", **options):
+    (folder / "a.csv").write_text("a;b\n1,5;é\n2,5;x\n", "utf-8")
+    return bv.read(folder / path, **options)
+
+
+# How to call each public function and method, with its required arguments.
+CALLS = {
+    bv.Design: lambda **o: bv.Design(data(), **o),
+    bv.Tabulation: lambda **o: bv.Tabulation(data(), **o),
+    bv.pool: lambda **o: bv.pool([design(), design(1)], shared_psus=False, **o),
+    bv.totals: lambda **o: bv.totals(design(), "fate", **o),
+    bv.mean: lambda **o: bv.mean(design(), "fate", **o),
+    bv.ratio: lambda **o: bv.ratio(design(), "fate", "more", **o),
+    bv.linearize: lambda **o: bv.linearize(design(), {"r": sympy.S("fate / more")}, **o),
+    bv.read: read,
+    bv.load: lambda **o: bv.load(
+        survey_files.census(survey_files.people(), 2010), "census-2010", **o
+    ),
+    bv.simulate: lambda **o: bv.simulate(**{"women": 2_000, **o}).data,
+    bv.child_mortality: lambda **o: bv.child_mortality(design(), **o),
+    bv.previous_birth: lambda **o: bv.previous_birth(design(), **{"dead": "fate", **o}),
+    bv.life_table: lambda **o: bv.life_table(result(), **o),
+    bv.fertility: lambda **o: bv.fertility(design(), **o),
+    bv.orphanhood: lambda **o: bv.orphanhood(design(), mean_age=27, **o),
+    bv.death_rates: lambda **o: bv.death_rates(everyone(), **o),
+    bv.completeness: lambda **o: bv.completeness(everyone(), **o),
+    bv.Design.post_stratify: lambda **o: design().post_stratify("race", **o),
+    bv.Design.calibrate: lambda **o: design().calibrate(**{"numeric": {"more": 6e6}, **o}),
+    bv.Design.with_replicates: lambda **o: design().with_replicates("bootstrap", **o),
+    bv.Estimates.to_frame: lambda **o: bv.mean(design(), "fate", by="uf").to_frame(**o),
+    bv.Estimates.cov: lambda **o: bv.mean(design(), "fate").cov(**o),
+    bv.Estimates.explain: lambda **o: bv.mean(design(), "fate").explain(**o),
+    bv.Estimates.compare: lambda **o: result().compare(1, 2, **o),
+    bv.Estimates.compare_all: lambda **o: result().compare_all(**o),
+    bv.Estimates.compare_with: lambda **o: result().compare_with(result(1), **o),
+    bv.Estimates.wald_test: lambda **o: result().wald_test(**o),
+    bv.Estimates.derive: lambda **o: result().derive({"half": sympy.S("q5 / 2")}, **o),
+    bv.Estimates.plan: lambda **o: result().plan(0.1, **o),
+    bv.Estimates.verify: lambda **o: result().verify(**o),
+    bv.Estimates.table: lambda **o: result().table(**o),
+    bv.Estimates.save: saved,
+    Table.to_text: lambda **o: result().table().to_text(**o),
+    Plots.ranked: lambda **o: result().plot.ranked(**o),
+    Plots.cv: lambda **o: result().plot.cv(**o),
+    Plots.trend: lambda **o: result().plot.trend(**o),
+    Plots.against: lambda **o: result().plot.against(result(1), **o),
+    Plots.fit: lambda **o: bv.completeness(everyone()).plot.fit(**o),
+}
+
+# A valid value other than the default, by argument or by function.argument.
+VALUES = {
+    "weight": "weight", "strata": "stratum", "psu": "psu", "fpc": 0.2, "lonely_psu": "adjust",
+    "replicate_weights": ["rep0", "rep1", "rep2"], "replicate_method": "brr",
+    "replicate_scales": 0.5, "fay": 0.5, "replicate_df": 9, "count": "more", "df": 9,
+    "covariance": pd.DataFrame([[1.0]], [(0, "fate")], [(0, "fate")]), "column": "year",
+    "average": False, "by": "race", "where": "race == 1", "total": True, "missing": [1],
+    "invalid": "exclude", "blank": "zero", "interval": "logit", "level": 0.9,
+    "engine": "reference", "columns": ["a"], "layout": {"a": (1, 1)}, "encoding": "cp1252",
+    "decimal": ".", "delimiter": ",", "sheet": "two", "trimmed": True, "households": "x.txt",
+    "keep": ["V0601"], "household_layout": {"a": (1, 1)}, "deaths_layout": {"a": (1, 1)},
+    "post_stratify": False, "fertility_filter": False, "load.deaths": "x.txt", "women": 3_000,
+    "seed": 1, "simulate.kind": "census", "simulate.strata": 30, "psus": 500,
+    "municipalities": 27, "age": "other_age", "born": "more", "dead": "dead_male",
+    "surviving": "born_male", "family": "south", "sex": "male", "conversion": "logit",
+    "survey_date": 2010.5, "births": "fate", "mean_age": 28, "median_age": 28,
+    "parity_ratio": 0.2, "multipliers": "fixed", "group_width": 10, "max_age": 59,
+    "duration": "more", "child_mortality.method": "brass", "child_mortality.indicator": "q5",
+    "previous_birth.dead": "deaths", "birth": "second-to-last",
+    "life_table.method": "log-quadratic", "standard": "african",
+    "life_table.ages": [25], "beta": 1.1, "k": 1,
+    "functions": "e", "fertility.method": "pf", "fertility.indicator": "tfr", "correct_on": [25],
+    "age_at": "birth", "mother_alive": "fate", "orphanhood.indicator": "45q15", "deaths": "fate",
+    "death_rates.indicator": "crude", "death_rates.ages": [0, 40],
+    "standard_population": dict.fromkeys(AGES, 1), "standard_rates": dict.fromkeys(AGES, 0.1),
+    "second": partial(everyone, 1), "dates": (2000, 2010), "completeness.method": "preston-coale",
+    "completeness.ages": (20, 60), "open_age": 55, "open_expectancy": 6, "growth_rate": 0.02,
+    "post_stratify.totals": dict.fromkeys(range(1, 5), 1e5), "calibrate.totals": {"race": None},
+    "numeric": {"age": 6e7}, "n": 50, "labels": True, "domain": 1, "kind": "ratio",
+    "against": 1, "domains": [1, 2], "verify.domains": 2, "other": partial(result, 1),
+    "correlation": 0.3, "sampling_fraction": 0.3, "grades": "statcan", "suppress": True,
+    "lang": "pt", "intervals": True, "width": 50, "quantity": "q(2)", "what": "se",
+    "through_origin": True, "against.labels": ["a", "b"],
+}  # fmt: skip
+
+# These choose how the same numbers are reached, so other tests must show that they are read.
+SAME_BY_DESIGN = {"engine", "invalid", "lonely_psu"}
+
+
+def public_callables():
+    named = [getattr(bv, name) for name in bv.__all__]
+    classes = [bv.Design, bv.Tabulation, bv.Estimates, Plots, Table]
+    methods = [
+        m for c in classes for n, m in inspect.getmembers(c, inspect.isroutine) if n[0] != "_"
+    ]
+    return [*filter(inspect.isfunction, named), bv.Design, bv.Tabulation, *methods]
+
+
+def optional_arguments(function):
+    parameters = inspect.signature(function.__init__ if inspect.isclass(function) else function)
+    return [name for name, p in parameters.parameters.items() if p.default is not p.empty]
+
+
+def outcome(value):
+    """What a user would see. The settings do not count: they echo arguments, read or not."""
+    if isinstance(value, bv.Design):
+        return value.columns, outcome(bv.totals(value, "age"))
+    if isinstance(value, bv.Tabulation):
+        return outcome(bv.totals(value, "fate")), value._count
+    if isinstance(value, bv.Estimates):
+        value = value.to_frame()
+    if isinstance(value, pd.DataFrame):
+        return value.to_csv(float_format="%.9g")
+    if hasattr(value, "savefig"):
+        value.savefig(image := io.BytesIO(), format="raw", dpi=30)
+        return image.getvalue()
+    return repr(value)
+
+
+def run(function, folder, **options):
+    call = CALLS[function]
+    call = partial(call, folder) if call in (saved, read) else call
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return outcome(call(**options)), {str(warning.message) for warning in caught}
+
+
+@pytest.mark.parametrize(
+    ("function", "name"),
+    [(function, name) for function in public_callables() for name in optional_arguments(function)],
+    ids=lambda value: getattr(value, "__name__", value),
+)
+def test_an_argument_is_never_ignored(function, name, tmp_path):
+    value = VALUES.get(f"{function.__name__}.{name}") or VALUES[name]
+    value = value() if isinstance(value, partial) else value
+    beside = {"by": "race"} if name == "total" else {}  # without domains, the total is the result
+    usual, usual_warnings = run(function, tmp_path, **beside)
+    if name in SAME_BY_DESIGN:
+        with refused(f"{name}=.* is not valid"):
+            run(function, tmp_path, **{name: "another"})
+        return
+    try:
+        changed, warned = run(function, tmp_path, **{name: value}, **beside)
+    except bv.BrassvarError:
+        return
+    assert changed != usual or warned - usual_warnings
