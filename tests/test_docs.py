@@ -70,3 +70,13 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
+
+
+def test_formulas_link_to_their_functions():
+    page = ROOT / "docs" / "formulas.md"
+    text = page.read_text("utf-8")
+    links = re.findall(r"^\[`(\w+)`\]: (\S+)#L(\d+)$", text, re.MULTILINE)
+    assert {name for name, _, _ in links} == set(re.findall(r"\[`(\w+)`\](?![:(])", text)) != set()
+    for name, path, line in links:
+        lines = (page.parent / path).read_text("utf-8").splitlines()
+        assert lines[int(line) - 1].startswith(f"def {name}(")

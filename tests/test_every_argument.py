@@ -16,8 +16,9 @@ import sympy
 from helpers import design_of, refused
 
 import brassvar as bv
-from brassvar.report.plots import Plots
-from brassvar.report.table import Table
+from brassvar.answers.request import Scope
+from brassvar.report.figures.plots import Plots
+from brassvar.report.tables.table import Table
 
 AGES = [0, 1, *range(5, 85, 5)]
 
@@ -202,3 +203,17 @@ def test_an_argument_is_never_ignored(function, name, tmp_path):
     except bv.BrassvarError:
         return
     assert changed != usual or warned - usual_warnings
+
+
+ESTIMATORS = [f for f in public_callables() if "by" in optional_arguments(f)]
+
+
+@pytest.mark.parametrize("function", ESTIMATORS, ids=lambda function: function.__name__)
+def test_shared_arguments_are_alike_and_documented(function):
+    own, shared = inspect.signature(function).parameters, inspect.signature(Scope).parameters
+    for name in own.keys() & shared.keys():
+        assert (own[name].default, own[name].annotation) == (
+            shared[name].default,
+            shared[name].annotation,
+        )
+        assert function.__doc__.count(f"\n    {name}: ") == 1

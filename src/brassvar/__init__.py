@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING
 from brassvar._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from brassvar.demography.child_mortality import child_mortality as child_mortality
-    from brassvar.demography.completeness import completeness as completeness
-    from brassvar.demography.death_rates import death_rates as death_rates
-    from brassvar.demography.fertility import fertility as fertility
-    from brassvar.demography.life_table import life_table as life_table
-    from brassvar.demography.orphanhood import orphanhood as orphanhood
-    from brassvar.demography.previous_birth import previous_birth as previous_birth
+    from brassvar.demography.adult.completeness import completeness as completeness
+    from brassvar.demography.adult.death_rates import death_rates as death_rates
+    from brassvar.demography.adult.orphanhood import orphanhood as orphanhood
+    from brassvar.demography.child.mortality import child_mortality as child_mortality
+    from brassvar.demography.child.previous_birth import previous_birth as previous_birth
+    from brassvar.demography.fertility.rates import fertility as fertility
+    from brassvar.demography.life_tables.life_table import life_table as life_table
+    from brassvar.design.design import Design as Design
+    from brassvar.design.pooling import pool as pool
+    from brassvar.design.tabulation import Tabulation as Tabulation
     from brassvar.errors import BrassvarError as BrassvarError
     from brassvar.errors import BrassvarWarning as BrassvarWarning
     from brassvar.inference.estimates import Estimates as Estimates
@@ -21,9 +24,6 @@ if TYPE_CHECKING:
     from brassvar.inference.statistics import ratio as ratio
     from brassvar.inference.statistics import totals as totals
     from brassvar.io.reader import read as read
-    from brassvar.sampling.design import Design as Design
-    from brassvar.sampling.pooling import pool as pool
-    from brassvar.sampling.tabulation import Tabulation as Tabulation
     from brassvar.simulation import simulate as simulate
     from brassvar.surveys.loader import load as load
 
@@ -31,9 +31,9 @@ if TYPE_CHECKING:
 _HOMES = {
     "BrassvarError": "errors",
     "BrassvarWarning": "errors",
-    "Design": "sampling.design",
-    "Tabulation": "sampling.tabulation",
-    "pool": "sampling.pooling",
+    "Design": "design.design",
+    "Tabulation": "design.tabulation",
+    "pool": "design.pooling",
     "Estimates": "inference.estimates",
     "totals": "inference.statistics",
     "mean": "inference.statistics",
@@ -42,13 +42,13 @@ _HOMES = {
     "read": "io.reader",
     "load": "surveys.loader",
     "simulate": "simulation",
-    "child_mortality": "demography.child_mortality",
-    "previous_birth": "demography.previous_birth",
-    "life_table": "demography.life_table",
-    "fertility": "demography.fertility",
-    "orphanhood": "demography.orphanhood",
-    "death_rates": "demography.death_rates",
-    "completeness": "demography.completeness",
+    "child_mortality": "demography.child.mortality",
+    "previous_birth": "demography.child.previous_birth",
+    "life_table": "demography.life_tables.life_table",
+    "fertility": "demography.fertility.rates",
+    "orphanhood": "demography.adult.orphanhood",
+    "death_rates": "demography.adult.death_rates",
+    "completeness": "demography.adult.completeness",
 }
 __all__ = list(_HOMES)
 

@@ -3,10 +3,10 @@
 import re
 import shlex
 import warnings
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 SHOWN = 5
 
@@ -84,8 +84,12 @@ def suggestion(word: object, known: Iterable[object]) -> str:
     return f" Did you mean {spellings[close[0]]!r}?" if close else ""
 
 
-def choose(option: str, value: object, valid: Collection[str], context: str = "") -> str:
-    """The valid spelling of an option's value, ignoring case and the kind of separator."""
+def choose(option: str, value: object, valid: Any, context: str = "") -> Any:
+    """The valid spelling of an option's value, ignoring case and the kind of separator.
+
+    `valid` is a collection of names, or a Literal type.
+    """
+    valid = get_args(valid) or valid
 
     def plain(text: object) -> str:
         return str(text).casefold().replace("_", "-").replace(" ", "-")

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from brassvar.choices import SampleKind
 from brassvar.columns import VALUE_LABELS, Array
 from brassvar.demography import published
+from brassvar.design.design import Design
 from brassvar.errors import SIMULATED, BrassvarError, choose
-from brassvar.sampling.design import Design
 from brassvar.surveys.states import STATES
 
 # Invented, with the rough shape of a large household survey. In the order of STATES.
@@ -58,7 +59,7 @@ def simulate(
     women: int | None = None,
     *,
     seed: int = 0,
-    kind: str = "pnad",
+    kind: SampleKind = "pnad",
     strata: int | None = None,
     psus: int | None = None,
     municipalities: int | None = None,

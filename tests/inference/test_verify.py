@@ -7,10 +7,10 @@ import pytest
 from helpers import brassvar, close, design_of
 
 import brassvar as bv
-from brassvar.inference.formula import Formula
-from brassvar.sampling import design as design_module
-from brassvar.sampling import structure
-from brassvar.sampling.taylor import Taylor
+from brassvar.design import clusters
+from brassvar.design import design as design_module
+from brassvar.inference.formulas.formula import Formula
+from brassvar.variance.linearization import Linearization
 
 BY_RACE = {1: 4.0e6, 2: 0.9e6, 3: 0.5e6, 4: 3.6e6}
 
@@ -49,15 +49,15 @@ def test_a_doubled_jacobian(simulated, monkeypatch):
 
 
 def test_a_wrong_fpc(simulated, monkeypatch):
-    doubled(monkeypatch, structure, "_fractions")
+    doubled(monkeypatch, clusters, "_fractions")
     check = bv.child_mortality(design_of(simulated.data, fpc=0.1)).verify()
     assert not check.passed
     close(check.se, 1 - np.sqrt(0.8 / 0.9))
 
 
 def test_psus_read_wrongly(simulated, monkeypatch):
-    original = structure._arrange
-    monkeypatch.setattr(structure, "_arrange", lambda strata, n, ids: original(strata, n, None))
+    original = clusters._arrange
+    monkeypatch.setattr(clusters, "_arrange", lambda strata, n, ids: original(strata, n, None))
     assert bv.child_mortality(design_of(simulated.data)).verify().df > 1
 
 
@@ -76,7 +76,7 @@ def test_a_missed_calibration_total(simulated, monkeypatch):
 
 
 def test_a_wrong_covariance_between_domains(simulated, monkeypatch):
-    doubled(monkeypatch, Taylor, "between")
+    doubled(monkeypatch, Linearization, "between")
     check = bv.mean(simulated.design, "born", by="race").verify()
     assert not check.passed
     assert check.se < 1e-9 < check.covariance

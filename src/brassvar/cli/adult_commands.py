@@ -6,6 +6,15 @@ from typing import Any
 import click
 
 import brassvar as bv
+from brassvar.choices import (
+    AgeAt,
+    CompletenessMethod,
+    DeathRate,
+    FertilityIndicator,
+    FertilityMethod,
+    OrphanhoodIndicator,
+    Sex,
+)
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, file, flag
 from brassvar.cli.running import named_or_file, run
@@ -14,10 +23,10 @@ FERTILITY = Flags(
     flags.AGE,
     flag("--births", "Births in the last year; births by default.", COLUMNS),
     flag("--born", "Children ever born, for the P/F methods; born by default.", COLUMNS),
-    flag("--method", "direct, pf or pf-brass."),
-    flag("--indicator", "asfr, tfr, gfr, mean_age or pf."),
+    flag("--method", "As reported, or corrected; direct by default.", FertilityMethod),
+    flag("--indicator", "asfr by default.", FertilityIndicator),
     flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
-    flag("--age-at", "When age was recorded: interview or birth."),
+    flag("--age-at", "When age was recorded.", AgeAt),
     flags.BLANK,
     flags.INTERVAL,
 )
@@ -25,9 +34,9 @@ ORPHANHOOD = Flags(
     flags.AGE,
     column("--mother-alive", "1 or 0; mother_alive by default."),
     flag("--mean-age", "The mean age at childbearing.", float, required=True),
-    flag("--indicator", "survival, 45q15 or years_ago."),
+    flag("--indicator", "survival by default.", OrphanhoodIndicator),
     flag("--standard", "A family, general, african, or a file of ages and l(x)."),
-    flag("--sex", "Which of the family's standards: female (the default) or both."),
+    flag("--sex", "Which of the family's standards; female by default.", Sex),
     flags.SURVEY_DATE,
     flags.INTERVAL,
 )
@@ -37,7 +46,7 @@ DEATHS = Flags(
 )
 RATES = Flags(
     flags.AGE,
-    flag("--indicator", "age-specific, crude, direct, smr or indirect."),
+    flag("--indicator", "age-specific by default.", DeathRate),
     flag("--ages", "The first year of each group.", AGES),
     file("--standard-population", "A file of ages and population."),
     file("--standard-rates", "A file of ages and death rates."),
@@ -46,7 +55,9 @@ RATES = Flags(
 COMPLETENESS = Flags(
     flags.AGE,
     flag("--dates", "Of the two counts, such as 2000-08-01,2010-08-01.", VALUES),
-    flag("--method", "growth-balance, preston-coale, ggb, seg or hybrid."),
+    flag(
+        "--method", "growth-balance for one count and ggb for two, by default.", CompletenessMethod
+    ),
     flag("--ages", "The first and last age fitted, or best; 15,55 by default.", VALUES),
     flag("--open-age", "Where the open group begins.", int),
     flag("--open-expectancy", "Life expectancy at that age.", float),
@@ -155,7 +166,11 @@ def completeness(**values: Any) -> None:
         deaths = bv.Tabulation(table, (values["deaths"] or ["deaths"])[0])
     else:
         deaths, columns = _deaths(counts[-1])
-    sources = [build_source(own, [age, *columns * (own is counts[-1])]) for own in counts]
+    if values["count"] and values["second_count"] and not values["second"]:  # one table of both
+        first = build_source(values, [age, values["second_count"], *columns])
+        sources = [first, bv.Tabulation(first.data, values["second_count"])]
+    else:
+        sources = [build_source(own, [age, *columns * (own is counts[-1])]) for own in counts]
     outputs.deliver(partial(bv.completeness, *sources, deaths=deaths, **keywords))
 
 

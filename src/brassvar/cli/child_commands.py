@@ -6,17 +6,24 @@ from typing import Any
 import click
 
 import brassvar as bv
+from brassvar.choices import (
+    Birth,
+    ChildIndicator,
+    ChildMethodName,
+    Conversion,
+    Family,
+    LifeTableModel,
+)
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
 from brassvar.cli.running import named_or_file, run
 
 _COUNTS = ("born", "dead", "surviving")
 
-METHOD = Flags(
-    flag("--method", "trussell, direct, brass, palloni-heligman or time-since-first-birth."),
-    flag("--family", "The model life table family; west, or general for the UN's."),
+METHOD_OPTIONS = Flags(
+    flag("--family", "The model life table family; west, or general for the UN's.", Family),
     flag("--sex", "The children's: both, male, female, or several.", VALUES),
-    flag("--conversion", "From q(x) to another index: interpolate or logit."),
+    flag("--conversion", "From q(x) to another index.", Conversion),
     flags.SURVEY_DATE,
     flag("--births", "Births in the last year, for the mean age at childbearing.", COLUMNS),
     flag("--mean-age", "The mean age at childbearing, if known.", float),
@@ -26,6 +33,7 @@ METHOD = Flags(
     flag("--group-width", "5 or 10 years.", int),
     flag("--max-age", "The oldest mothers, up to 64.", int),
 )
+METHOD = Flags(flag("--method", "trussell by default.", ChildMethodName), METHOD_OPTIONS)
 CHILD = Flags(
     flags.AGE,
     *(
@@ -43,12 +51,10 @@ CHILD = Flags(
     METHOD,
     flags.BLANK,
 )
-RESULT = Flags(
-    flag("--indicator", "qx, q1, q5, 4q1, e0, years_ago, multiplier or parity."), flags.INTERVAL
-)
+RESULT = Flags(flag("--indicator", "qx by default.", ChildIndicator), flags.INTERVAL)
 CONTRAST = Flags(flag("--contrast", "Give one sex minus another, such as male,female.", VALUES))
 LIFE_TABLE = Flags(
-    flag("--model", "logit or log-quadratic."),
+    flag("--model", "logit by default.", LifeTableModel),
     flag("--standard", "general, african, a family or a file of l(x); --family by default."),
     flag("--ages", "The groups of mothers that set the level; 20,25,30 by default.", AGES),
     flag(
@@ -64,7 +70,7 @@ LIFE_TABLE = Flags(
 PREVIOUS = Flags(
     column("--dead", "1 if that child has died, 0 if not."),
     column("--surviving", "Or 1 if it is alive."),
-    flag("--birth", "previous or second-to-last."),
+    flag("--birth", "Which birth was asked about.", Birth),
     flags.INTERVAL,
 )
 

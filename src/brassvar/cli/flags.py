@@ -1,9 +1,22 @@
-"""The flags that commands share. Values are checked by the Python API, not here."""
+"""The flags that commands share. Their values are checked by the Python API's rules."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
 
 import click
+
+from brassvar.choices import (
+    Blank,
+    Comparison,
+    Engine,
+    Interval,
+    Invalid,
+    Lang,
+    LonelyPsu,
+    ReplicateMethod,
+    Resampling,
+)
+from brassvar.errors import BrassvarError, choose, printable
 
 
 class _Listed(click.ParamType):
@@ -17,6 +30,16 @@ class _Listed(click.ParamType):
             return [self.item(part.strip()) for part in value.split(",")]
         except ValueError:
             self.fail(f"{value!r} is not a list of {self.name} separated by commas.", param, ctx)
+
+
+class _Choice(click.Choice):
+    """In any case and with either separator, as in Python."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return value and choose(str(param and param.name), value, self.choices)
+        except BrassvarError as error:
+            raise click.ClickException(printable(str(error))) from error
 
 
 def number_or_text(text: str) -> Any:
@@ -75,6 +98,8 @@ class _Once(click.Option):
 def flag(names: str, help: str, kind: Any = str, **settings: Any) -> click.Option:
     if kind is bool:
         return click.Option(names.split(), help=help, is_flag=True, default=None)
+    if get_origin(kind) is Literal:
+        kind = _Choice(get_args(kind))
     option = click.Option if settings.get("multiple") else _Once
     return option(names.split(), help=help, type=kind, **settings)
 
@@ -127,9 +152,9 @@ DESIGN = Flags(
         number_or_text,
         metavar="VALUE",
     ),
-    flag("--lonely-psu", "fail, remove, certainty, average, adjust or drop.", metavar="RULE"),
+    flag("--lonely-psu", "For strata with one PSU; fail by default.", LonelyPsu),
     flag("--replicate-weights", "Supplied replicate weights; * is a wildcard.", COLUMNS),
-    flag("--replicate-method", "bootstrap, jackknife, jkn, jk2, brr, fay, sdr or other."),
+    flag("--replicate-method", "How they were made.", ReplicateMethod),
     flag("--replicate-scales", "The replicates' multipliers.", VALUES),
     flag("--fay", "Fay's factor.", float),
     flag("--replicate-df", "The replicates' degrees of freedom.", float),
@@ -145,7 +170,7 @@ ADJUSTMENTS = Flags(
         multiple=True,
         metavar="COLUMN=SOURCE",
     ),
-    flag("--replicates", "Variance by the jackknife or the bootstrap.", metavar="METHOD"),
+    flag("--replicates", "Variance by replication.", Resampling),
     flag("--n-replicates", "Bootstrap replicates; 500 by default.", int),
     flag("--seed", "The bootstrap's seed; 0 by default.", int),
 )
@@ -170,15 +195,15 @@ SCOPE = Flags(
     flag("--by", "The domains.", COLUMNS),
     flag("--where", 'The records to use, such as "urban == 1".'),
     MISSING,
-    flag("--invalid", "fail, or exclude impossible answers."),
+    flag("--invalid", "What to do with impossible answers.", Invalid),
     flag("--level", "The confidence level; 0.95 by default.", float),
-    flag("--engine", "fast, or reference."),
+    flag("--engine", "The reference is slow, for checking.", Engine),
 )
 STYLE = Flags(
     flag("--grades", "ibge, statcan, none, or such as good=0.1,fair=0.25,poor=inf."),
     flag("--suppress", "Hide estimates of the worst grade.", bool),
     flag("--suppress-above", "Hide estimates above this CV, such as 0.3.", float),
-    flag("--lang", "en or pt."),
+    flag("--lang", "The language of tables and figures.", Lang),
     flag("--show-intervals", "Add the confidence limits to the table.", bool),
 )
 OUTPUT = Flags(
@@ -191,7 +216,7 @@ OUTPUT = Flags(
     STYLE,
     flag("--compare", "Give each domain against this one, such as 35 or Total.", metavar="DOMAIN"),
     flag("--compare-all", "Give every pair of domains.", bool),
-    flag("--compare-kind", "difference or ratio."),
+    flag("--compare-kind", "difference by default.", Comparison),
     flag("--wald-test", "Give the test that all domains are equal.", bool),
     flag("--plan", "Give the sample needed for this CV, such as 0.15.", float, metavar="CV"),
     flag("--year-correlation", "For --plan: between two years' estimates.", float),
@@ -208,6 +233,6 @@ OUTPUT = Flags(
 COMMON = Flags(INPUT, SCOPE, OUTPUT)
 
 AGE = column("--age", "Age, in years or groups; age by default.")
-BLANK = flag("--blank", "unknown, or zero if a blank count means none.")
-INTERVAL = flag("--interval", "beta, gamma, wald or logit.")
+BLANK = flag("--blank", "What a blank count means.", Blank)
+INTERVAL = flag("--interval", "In place of the estimator's own.", Interval)
 SURVEY_DATE = flag("--survey-date", "Such as 2008-06-18, to date each estimate.")

@@ -8,7 +8,7 @@ import click
 
 import brassvar as bv
 from brassvar.cli import flags
-from brassvar.cli.child_commands import METHOD, child_keywords
+from brassvar.cli.child_commands import METHOD_OPTIONS, child_keywords
 from brassvar.cli.flags import Flags, flag
 
 _ESTIMATORS = (
@@ -59,7 +59,8 @@ def presets() -> None:
     click.Argument(["estimator"], type=click.Choice(_ESTIMATORS), default="mortality"),
     flag("--indicator", "As for the estimator's own command."),
     flag("--latex", "Print LaTeX in place of text.", bool),
-    METHOD,
+    flag("--method", "As for the estimator's own command."),
+    METHOD_OPTIONS,
 )
 @click.command()
 def formula(**values: Any) -> None:

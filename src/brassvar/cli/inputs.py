@@ -9,14 +9,14 @@ from typing import Any
 import click
 import pandas as pd
 
+from brassvar.answers.codes import key_tuples
 from brassvar.cli import flags
 from brassvar.columns import as_list, find_name, plain_name
+from brassvar.design.design import Design
+from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, warn
 from brassvar.io.options import Options, Wanted
 from brassvar.io.reader import read_all
-from brassvar.sampling.codes import key_tuples
-from brassvar.sampling.design import Design
-from brassvar.sampling.tabulation import Tabulation
 
 Values = dict[str, Any]
 
@@ -100,13 +100,9 @@ def names_in(expression: str | None) -> list[str]:
 
 def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
     """A small table as a mapping from its key columns (by default the first) to its last."""
-    try:
-        table = read_all(path, None, Options())
-    except BrassvarError:
-        # The flags describe the main file, and apply to this one only if it needs them.
-        values = click.get_current_context().params
-        options = Options(encoding=values.get("encoding"), decimal=values.get("decimal"))
-        table = read_all(path, None, options)
+    values = click.get_current_context().params
+    options = Options(encoding=values.get("encoding"), decimal=values.get("decimal"), hints=True)
+    table = read_all(path, None, options)
     names = [find_name(table.columns, key, "cell") for key in keys] or list(table.columns[:1])
     rest = table.drop(columns=names)
     if rest.shape[1] != 1 or table.duplicated(names).any() or rest.dtypes.iloc[0].kind not in "if":

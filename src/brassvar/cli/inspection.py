@@ -31,7 +31,7 @@ def describe(values: Values, answers: Values) -> Iterator[str]:
     if answers or all(has_column(design.columns, name) for name in ("age", "born", "dead")):
         yield ""
         if isinstance(design, bv.Design) and design.summary()["lonely_psu"] == "fail":
-            design = design._changed(_structure=replace(design._structure, lonely_rule="remove"))
+            design = design._changed(_clusters=replace(design._clusters, lonely_rule="remove"))
         yield from _unusable(design, answers)
 
 

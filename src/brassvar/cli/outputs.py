@@ -1,7 +1,6 @@
 """From an estimator to the terminal and to files."""
 
 from collections.abc import Callable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from brassvar.cli.inputs import Values, input_paths, refuse_flags
 from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
 from brassvar.report import writers
-from brassvar.report.cv_table import cv_table
 from brassvar.report.destination import (
     DATA_FORMATS,
     FORMATS,
@@ -22,10 +20,11 @@ from brassvar.report.destination import (
     check_destination,
     whole_or_nothing,
 )
-from brassvar.report.frame_tables import frame_table
 from brassvar.report.grades import scale_of
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
+from brassvar.report.tables.cv_table import cv_table
+from brassvar.report.tables.frame_tables import frame_table
 
 _VIEWS = ("compare", "compare_all", "wald_test", "plan")
 _PLOTS = ("ranked", "cv", "trend", "fit")
@@ -59,11 +58,12 @@ class Outputs:
     def deliver(self, estimator: Callable[..., Estimates]) -> None:
         """`estimator` takes the keywords of the scope."""
         values = self.values
-        with_total = cache(lambda total: estimator(**flags.SCOPE.given(values), total=total))
         destinations: list[Any] = self.files or [None]
+        total = any(map(self._wants_total, destinations))
+        result = estimator(**flags.SCOPE.given(values), total=total)
         for path in destinations:
-            result = with_total(self._wants_total(path))
-            self._write(result, path)
+            whole = self._wants_total(path) or not total
+            self._write(result if whole else result._without_total(), path)
         for kind, path in self.plots:
             self._draw(self._compared(result), kind, path)
         if self.files:

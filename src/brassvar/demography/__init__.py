@@ -1,1 +1,4 @@
-"""The totals each method needs and its formula. Holds no variance code."""
+"""The methods: which totals each needs, and its formula.
+
+In: a design and the user's options. Out: `Estimates`. There is no variance code here.
+"""

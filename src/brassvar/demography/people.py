@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from sympy import Symbol
 
+from brassvar.answers.request import Measure
 from brassvar.columns import has_column
 from brassvar.errors import BrassvarError
-from brassvar.inference.flags import Flag
-from brassvar.inference.model import Steps
-from brassvar.sampling.request import Measure
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Steps
 
 FEMALE = "female"
 ALL_WOMEN_FACTOR = "all_women_factor"

@@ -2,14 +2,16 @@
 
 from functools import cache
 from importlib.resources import files
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-COALE_DEMENY = ("north", "south", "east", "west")
-UNITED_NATIONS = ("latin-american", "chilean", "south-asian", "far-eastern", "general")
+from brassvar.choices import CoaleDemeny, UnitedNations
+
+COALE_DEMENY = get_args(CoaleDemeny)
+UNITED_NATIONS = get_args(UnitedNations)
 FAMILIES = COALE_DEMENY + UNITED_NATIONS
-SEXES = ("both", "male", "female")
 
 
 def table(name: str, **selected: object) -> pd.DataFrame:

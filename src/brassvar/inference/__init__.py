@@ -1,1 +1,4 @@
-"""Formulas over totals become estimates, intervals and comparisons."""
+"""Formulas over totals become estimates, intervals and comparisons.
+
+In: `EstimatedTotals` and a `Model`, at `fit`. Out: `Estimates`.
+"""

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from brassvar.answers.codes import key_tuples
+from brassvar.answers.domains import Domains
+from brassvar.choices import Comparison
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note, choose, counted, listed, warn
 from brassvar.inference import intervals
 from brassvar.inference.fit import Fit
-from brassvar.inference.flags import CAUSES, HOLLOW, Flag, Raised, rows_with
-from brassvar.inference.formula import Evaluated
-from brassvar.inference.model import Quantity, Steps
+from brassvar.inference.formulas.flags import CAUSES, HOLLOW, Flag, FlaggedRows, rows_with
+from brassvar.inference.formulas.formula import Evaluated
+from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.rows import Rows
-from brassvar.sampling.codes import key_tuples
-from brassvar.sampling.domains import Domains
 from brassvar.stacking import label_conflict
 
 # Domains whose covariances with each other are held at once.
@@ -61,7 +62,7 @@ def wald_test(fit: Fit, rows: Rows, domains: Sequence[Any] | None) -> pd.DataFra
         count = int(usable.sum())
         contrasts = np.eye(count)[1:] - np.eye(count)[:1]
         spread = contrasts @ covariance[q][np.ix_(usable, usable)] @ contrasts.T
-        df = min(rows.df[places[usable]].sum(), fit.sample.design_df)
+        df = min(rows.df[places[usable]].sum(), fit.estimated.design_df)
         tests.append(
             _adjusted_wald(contrasts @ rows.estimate[places[usable], q], spread, df, count)
         )
@@ -78,7 +79,9 @@ def wald_test_with(
     for q in range(len(ours.quantities)):
         usable = _testable(ours, first, q) & _testable(theirs, second, q)
         a, b = first[usable], second[usable]
-        df = min(ours.df[a].sum(), fit.sample.design_df, theirs.df[b].sum(), other.sample.design_df)
+        df = min(
+            ours.df[a].sum(), fit.estimated.design_df, theirs.df[b].sum(), other.estimated.design_df
+        )
         gaps = ours.estimate[a, q] - theirs.estimate[b, q]
         tests.append(_adjusted_wald(gaps, covariance[q][np.ix_(usable, usable)], df, len(a)))
     return pd.concat([ours.labels, pd.DataFrame(tests)], axis=1)
@@ -150,10 +153,10 @@ def _with_holm(rows: Rows) -> Rows:
 
 
 def _between(fit: Fit, first: Array, second: Array) -> Array:
-    if fit.sample.variance is None:
+    if fit.estimated.variance is None:
         count = len(fit.model.quantities)
         return np.full((len(first), count, len(second), count), np.nan)
-    return fit.sample.variance.between(fit.statistic, first, second)
+    return fit.estimated.variance.between(fit.statistic, first, second)
 
 
 def _by_quantity(fit: Fit, places: Array) -> Array:
@@ -191,9 +194,13 @@ def _adjusted_wald(gaps: Array, covariance: Array, df: float, n_domains: int) ->
             special.chdtrc(k, wald) if np.isinf(df) else special.fdtrc(k, df - k + 1, statistic)
         )
     return {
-        "domains": n_domains, "wald": wald, "f": statistic, "df1": k, "df2": df - k + 1,
+        "domains": n_domains,
+        "wald": wald,
+        "f": statistic,
+        "df1": k,
+        "df2": df - k + 1,
         "p_value": p_value,
-    }  # fmt: skip
+    }
 
 
 def _within_sample(fit: Fit, rows: Rows, first: Array, second: Array, kind: str) -> Rows:
@@ -219,7 +226,7 @@ def _operation(kind: str) -> Any:
 def _contrast(
     ours: Rows, first: Array, theirs: Rows, second: Array, cross: Any, domains: Domains, kind: str
 ) -> Rows:
-    kind = choose("kind", kind, ("difference", "ratio"))
+    kind = choose("kind", kind, Comparison)
     shape = (len(first), len(ours.quantities))
     pairs = np.column_stack([ours.estimate[first].ravel(), theirs.estimate[second].ravel()])
     result = Evaluated(_operation(kind), _operation(kind).outputs, pairs)
@@ -235,17 +242,17 @@ def _contrast(
     se = np.sqrt(np.maximum(covariance.diagonal(0, 1, 2), 0))
     df, level = np.minimum(ours.df[first], theirs.df[second]), ours.settings["level"]
 
-    raised = [
-        Raised(item.flag, item.detail, item.rows[places])
+    flagged = [
+        FlaggedRows(item.flag, item.detail, item.rows[places])
         for side, places in ((ours, first), (theirs, second))
-        for item in side.raised
+        for item in side.flagged
     ]
-    raised.append(
-        Raised(Flag.UNDEFINED, "", np.isnan(estimate) & ~rows_with(raised, CAUSES, shape))
+    flagged.append(
+        FlaggedRows(Flag.UNDEFINED, "", np.isnan(estimate) & ~rows_with(flagged, CAUSES, shape))
     )
     # With no deaths on one side its se is 0, and a test would take that side as known exactly.
     hollow = (ours.se[first] == 0) | (theirs.se[second] == 0)
-    hollow &= rows_with(raised, HOLLOW, shape)
+    hollow &= rows_with(flagged, HOLLOW, shape)
     centre, spread = estimate, np.where(hollow | (se == 0), np.nan, se)
     if kind == "ratio":
         positive = np.where(estimate > 0, estimate, np.nan)
@@ -274,7 +281,7 @@ def _contrast(
         df=df,
         deff=np.full(shape, np.nan),
         n=ours.n[first] + theirs.n[second],
-        raised=tuple(item for item in raised if item.rows.any()),
+        flagged=tuple(item for item in flagged if item.rows.any()),
         extras={"p_value": p_value},
         notes=(*dict.fromkeys(notes), intervals.interval_note("wald", level)),
         excluded=ours.excluded,

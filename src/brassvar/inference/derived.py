@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy
 
+from brassvar.choices import Interval
 from brassvar.errors import BrassvarError, Note, choose, listed, suggestion
 from brassvar.inference.fit import Fit
-from brassvar.inference.intervals import INTERVALS
-from brassvar.inference.model import Quantity, Steps
+from brassvar.inference.formulas.model import Quantity, Steps
 
 
 def checked(expressions: Mapping[str, Any]) -> dict[str, sympy.Expr]:
@@ -34,7 +34,7 @@ def symbol_names(expressions: Iterable[sympy.Expr]) -> list[str]:
 
 def kind_asked(interval: str | None) -> dict[str, Any]:
     """Asking for an interval is the user's word that these are probabilities, or rates."""
-    interval = choose("interval", interval or "wald", INTERVALS)
+    interval = choose("interval", interval or "wald", Interval)
     return {"probability": interval in ("beta", "logit"), "positive": interval == "gamma"}
 
 

@@ -8,21 +8,23 @@ from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from brassvar.choices import Comparison, Interval, Lang
+from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError, printable, warn_no_effect
+from brassvar.frames import Immutable, ReadOnly
 from brassvar.inference import comparisons, derived, planning, review
 from brassvar.inference.fit import Fit
-from brassvar.inference.formula import Formula
+from brassvar.inference.formulas.formula import Formula
 from brassvar.inference.rows import Rows
 from brassvar.inference.verification import Verification, verify
-from brassvar.sampling.frames import Immutable, ReadOnly
-from brassvar.sampling.origin import share_a_sample
 
 if TYPE_CHECKING:
+    from brassvar.report.figures.plots import Plots
     from brassvar.report.grades import Grades
-    from brassvar.report.plots import Plots
-    from brassvar.report.table import Table
+    from brassvar.report.tables.table import Table
 
 _ROWS_SHOWN = 60
 
@@ -72,19 +74,19 @@ class Estimates(Immutable):
         left_out = [f"Left out, {reason}: {n:,}." for reason, n in self._rows.excluded.items()]
         return (*map(str, self._rows.notes), *left_out)
 
-    def compare(self, first: Any, second: Any, *, kind: str = "difference") -> "Estimates":
+    def compare(self, first: Any, second: Any, *, kind: Comparison = "difference") -> "Estimates":
         """The first domain minus the second (or, with kind="ratio", over it), with p-values."""
         return Estimates(
             comparisons.compare(self._fitted("compare"), self._rows, first, second, kind)
         )
 
-    def compare_all(self, *, against: Any = None, kind: str = "difference") -> "Estimates":
+    def compare_all(self, *, against: Any = None, kind: Comparison = "difference") -> "Estimates":
         """Every pair of domains, or each `against` one such as "Total", with Holm's adjustment."""
         return Estimates(
             comparisons.compare_all(self._fitted("compare_all"), self._rows, against, kind)
         )
 
-    def compare_with(self, other: "Estimates", *, kind: str = "difference") -> "Estimates":
+    def compare_with(self, other: "Estimates", *, kind: Comparison = "difference") -> "Estimates":
         """Each domain against itself in the result of an independent survey."""
         return Estimates(comparisons.compare_with(self._rows, self._independent(other), kind))
 
@@ -103,7 +105,7 @@ class Estimates(Immutable):
             fit, self._rows, other._fitted("wald_test"), rows, domains
         )
 
-    def derive(self, expressions: Mapping[str, Any], *, interval: str = "wald") -> "Estimates":
+    def derive(self, expressions: Mapping[str, Any], *, interval: Interval = "wald") -> "Estimates":
         """Functions of each domain's estimates, in the symbols of `formula.outputs`."""
         return Estimates(derived.derive(self._fitted("derive"), expressions, interval))
 
@@ -143,7 +145,7 @@ class Estimates(Immutable):
         *,
         grades: "Grades" = "ibge",
         suppress: bool | float = False,
-        lang: str = "en",
+        lang: Lang = "en",
         intervals: bool = False,
     ) -> "Table":
         """A CV table for people.
@@ -154,15 +156,15 @@ class Estimates(Immutable):
             lang: "en" or "pt".
             intervals: Add blocks for the confidence limits.
         """
-        from brassvar.report.cv_table import cv_table
         from brassvar.report.style import Styled
+        from brassvar.report.tables.cv_table import cv_table
 
         return cv_table(Styled.of(self._rows, grades, suppress, lang, intervals))
 
     @property
     def plot(self) -> "Plots":
         """Matplotlib figures: `ranked`, `cv`, `trend`, `against` and `fit`."""
-        from brassvar.report.plots import Plots
+        from brassvar.report.figures.plots import Plots
 
         return Plots(self)
 
@@ -172,7 +174,7 @@ class Estimates(Immutable):
         *,
         grades: "Grades" = "ibge",
         suppress: bool | float = False,
-        lang: str = "en",
+        lang: Lang = "en",
         intervals: bool = False,
     ) -> None:
         """Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt, whole or not at all."""
@@ -220,6 +222,13 @@ class Estimates(Immutable):
 
         return {"index": False, "max_rows": _ROWS_SHOWN, "float_format": number, "na_rep": "-"}
 
+    def _without_total(self) -> "Estimates":
+        """The total comes last, so every other domain keeps its place in the fit."""
+        rows = self._rows.take(np.arange(len(self._rows.domains.keys)))
+        result = Estimates(replace(rows, settings={**rows.settings, "total": False}))
+        result._set(_fit=self._fit)
+        return result
+
     def _over_time(self) -> Rows:
         """The rows as one index, since q(1) to q(20) differ even where mortality is constant."""
         fit = self._fit
@@ -235,7 +244,10 @@ class Estimates(Immutable):
     def _independent(self, other: "Estimates") -> Rows:
         if not isinstance(other, Estimates):
             raise BrassvarError(f"Give another result to compare with, not {other!r}.")
-        ours, theirs = self._fitted("compare_with").sample, other._fitted("compare_with").sample
+        ours, theirs = (
+            self._fitted("compare_with").estimated,
+            other._fitted("compare_with").estimated,
+        )
         if share_a_sample(ours.origins, theirs.origins):
             raise BrassvarError(
                 "Both results come from one sample, so they are not independent. Put the groups "

@@ -1,18 +1,42 @@
 """The one road from a design to Estimates, which every estimator takes."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+from brassvar.answers.request import Request, Scope
 from brassvar.errors import BrassvarError
 from brassvar.inference.fit import Fit
-from brassvar.inference.model import Model
-from brassvar.sampling.request import Request, Scope
-from brassvar.sampling.sample import Sample, Source
+from brassvar.inference.formulas.model import Model
+from brassvar.variance.engine import Source, estimate_totals
+from brassvar.variance.estimated_totals import EstimatedTotals
+
+# The arguments that estimators share. `Scope` holds and checks all but the last two.
+SHARED_ARGUMENTS = {
+    "by": "The column or columns that define domains.",
+    "where": "The records to use: an expression, a column, a function or a mask.",
+    "total": "Add the whole sample as a last domain.",
+    "missing": "Codes that mean unknown, such as [98, 99], or a mapping from column to codes.",
+    "invalid": '"exclude" leaves out impossible answers, where "fail" stops.',
+    "blank": '"zero" reads a blank count as none.',
+    "engine": '"fast", or the slow "reference" that checks it.',
+    "interval": "beta or logit for probabilities, gamma for rates, or wald.",
+    "level": "The intervals' confidence level.",
+}
+Estimator = TypeVar("Estimator", bound=Callable[..., Any])
+
+
+def estimator(function: Estimator) -> Estimator:
+    """Adds the shared arguments that it takes to an estimator's `help()`."""
+    own = inspect.signature(function).parameters
+    lines = [f"    {name}: {text}" for name, text in SHARED_ARGUMENTS.items() if name in own]
+    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Shared arguments:", *lines])
+    return function
 
 
 def columns_of(design: Source) -> list[str]:
-    if not hasattr(design, "_measure"):
+    if not isinstance(design, Source):
         raise BrassvarError(
             f"An estimator takes a Design or a Tabulation, not a {type(design).__name__}. Wrap "
             "microdata in brassvar.Design(data, weight=..., strata=..., psu=...), and published "
@@ -21,13 +45,13 @@ def columns_of(design: Source) -> list[str]:
     return design.columns
 
 
-def measurer(design: Source, request: Request) -> Callable[[Scope], Sample]:
+def totals_from(design: Source, request: Request) -> Callable[[Scope], EstimatedTotals]:
     columns_of(design)
-    return partial(design._measure, request)
+    return partial(estimate_totals, design, request)
 
 
 def fit_model(
-    measure: Callable[[Scope], Sample],
+    measure: Callable[[Scope], EstimatedTotals],
     model: Model,
     scope: Scope,
     interval: str | None,

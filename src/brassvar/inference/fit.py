@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from sympy import Symbol
 
+from brassvar.answers.request import Scope
 from brassvar.columns import Array
 from brassvar.inference import intervals
-from brassvar.inference.flags import CAUSES, HOLLOW, Flag, Raised, rows_with
-from brassvar.inference.formula import Evaluated
+from brassvar.inference.formulas.flags import CAUSES, HOLLOW, Flag, FlaggedRows, rows_with
+from brassvar.inference.formulas.formula import Evaluated
+from brassvar.inference.formulas.model import Model
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
-from brassvar.inference.model import Model
 from brassvar.inference.rows import Rows
-from brassvar.sampling.request import Scope
-from brassvar.sampling.sample import Sample, Spread
+from brassvar.variance.estimated_totals import Covariances, EstimatedTotals
 
 # Kish's limit on a denominator's CV, above which a linearized ratio is not to be trusted.
 KISH_LIMIT = 0.2
@@ -26,10 +26,10 @@ _ROUNDING = 5e-13
 
 @dataclass(frozen=True)
 class Fit:
-    sample: Sample
+    estimated: EstimatedTotals
     model: Model
     scope: Scope
-    measure: Callable[[Scope], Sample]  # to run again on the other engine
+    measure: Callable[[Scope], EstimatedTotals]  # to run again on the other engine
     interval: str | None  # None for the default
     level: float
     settings: Mapping[str, Any]
@@ -43,7 +43,7 @@ class Fit:
         return self.evaluate(self.model.formula.outputs)
 
     def evaluate(self, symbols: Sequence[Symbol]) -> Evaluated:
-        return Evaluated(self.model.formula, tuple(symbols), self.sample.totals, self.constants)
+        return Evaluated(self.model.formula, tuple(symbols), self.estimated.totals, self.constants)
 
     def followed_by(self, model: Model, interval: str | None, **settings: Any) -> "Fit":
         """A longer formula on the same totals."""
@@ -52,7 +52,7 @@ class Fit:
         return replace(self, model=model, interval=interval, settings=settings, **own)  # type: ignore[arg-type]
 
     def rows(self) -> Rows:
-        sample, quantities = self.sample, self.model.quantities
+        estimated, quantities = self.estimated, self.model.quantities
         interval, count = chosen_interval(self.interval, quantities), len(quantities)
         intervals.check_level(self.level)
         converted = sources_of(interval, quantities)
@@ -60,61 +60,69 @@ class Fit:
         if converted:
             statistic = self.evaluate([q.symbol for q in (*quantities, *converted)])
 
-        empty = sample.records.sum(axis=1) == 0
+        empty = estimated.records.sum(axis=1) == 0
         estimate = np.where(empty[:, None], np.nan, statistic.estimate)
-        spread = self._spread(statistic)
+        covariances = self._spread(statistic)
         undefined = np.isnan(estimate)
-        covariance = spread.covariance
-        terms = np.einsum("dqk,dk->dq", np.abs(statistic.jacobian), np.abs(sample.totals))
+        covariance = covariances.covariance
+        terms = np.einsum("dqk,dk->dq", np.abs(statistic.jacobian), np.abs(estimated.totals))
         speck = covariance.diagonal(0, 1, 2) < (_ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
         covariance[speck] = covariance.transpose(0, 2, 1)[speck] = 0.0
         covariance[undefined] = covariance.transpose(0, 2, 1)[undefined] = np.nan
         variance = covariance.diagonal(0, 1, 2)
         se = np.sqrt(np.where(np.isfinite(variance), np.maximum(variance, 0), np.nan))
-        raised = self._flags(statistic, estimate[:, :count], se[:, :count], spread, empty)
+        flagged = self._flags(statistic, estimate[:, :count], se[:, :count], covariances, empty)
         lower, upper = Limits(
-            interval, self.level, quantities, converted, sample, statistic, estimate, se, covariance
+            interval,
+            self.level,
+            quantities,
+            converted,
+            estimated,
+            statistic,
+            estimate,
+            se,
+            covariance,
         ).both()
         # A zero-width interval around "no deaths" would claim a precision that is not there.
-        hollow = (lower == upper) & rows_with(raised, HOLLOW, lower.shape)
+        hollow = (lower == upper) & rows_with(flagged, HOLLOW, lower.shape)
         lower[hollow] = upper[hollow] = np.nan
-        srs = sample.srs_variance(statistic.jacobian[:, :count])
+        srs = estimated.srs_variance(statistic.jacobian[:, :count])
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
-        notes = [*self.model.notes, *sample.notes]
-        if sample.variance:
+        notes = [*self.model.notes, *estimated.notes]
+        if estimated.variance:
             notes += limit_notes(interval, self.level, quantities)
         return Rows(
             title=self.model.title,
-            domains=sample.domains,
+            domains=estimated.domains,
             quantities=quantities,
             estimate=estimate[:, :count],
             covariance=covariance[:, :count, :count],
             se=se[:, :count],
             lower=lower,
             upper=upper,
-            df=sample.df,
+            df=estimated.df,
             deff=deff,
             n=self._records(),
-            raised=tuple(raised),
+            flagged=tuple(flagged),
             extras=self._extras(statistic),
             notes=tuple(notes),
-            excluded=sample.excluded,
+            excluded=estimated.excluded,
             settings={
                 **self.settings,
                 **self.scope.settings(),
                 "interval": interval,
                 "level": self.level,
-                **sample.settings,
+                **estimated.settings,
             },
         )
 
-    def _spread(self, statistic: Evaluated) -> Spread:
-        if self.sample.variance:
-            return self.sample.variance.within(statistic)
+    def _spread(self, statistic: Evaluated) -> Covariances:
+        if self.estimated.variance:
+            return self.estimated.variance.within(statistic)
         n_domains, count = statistic.estimate.shape
-        unknown = np.full(self.sample.totals.shape, np.nan)
-        return Spread(np.full((n_domains, count, count), np.nan), unknown)
+        unknown = np.full(self.estimated.totals.shape, np.nan)
+        return Covariances(np.full((n_domains, count, count), np.nan), unknown)
 
     def _places(self, totals: Sequence[Symbol]) -> list[int]:
         return [self.model.formula.inputs.index(total) for total in totals]
@@ -124,29 +132,34 @@ class Fit:
         for index, quantity in enumerate(self.model.quantities):
             places = self._places(quantity.records or self.model.totals_used(index))
             # Totals of one band share its records, which count once.
-            one_per_band = {self.sample.bands[place]: place for place in places}
-            columns.append(self.sample.records[:, list(one_per_band.values())].sum(axis=1))
+            one_per_band = {self.estimated.bands[place]: place for place in places}
+            columns.append(self.estimated.records[:, list(one_per_band.values())].sum(axis=1))
         return np.rint(np.column_stack(columns)).astype(np.int64)
 
     def _extras(self, statistic: Evaluated) -> dict[str, Array]:
         quantities = self.model.quantities
         values = statistic.also([s for quantity in quantities for s in quantity.extras.values()])
-        nothing = np.full(len(self.sample.totals), np.nan)
+        nothing = np.full(len(self.estimated.totals), np.nan)
         return {
             name: np.column_stack([values.get(q.extras.get(name), nothing) for q in quantities])
             for name in dict.fromkeys(name for quantity in quantities for name in quantity.extras)
         }
 
     def _flags(
-        self, statistic: Evaluated, estimate: Array, se: Array, spread: Spread, empty: Array
-    ) -> list[Raised]:
-        model, sample, exists = self.model, self.sample, ~np.isnan(estimate)
-        raised: list[Raised] = []
+        self,
+        statistic: Evaluated,
+        estimate: Array,
+        se: Array,
+        covariances: Covariances,
+        empty: Array,
+    ) -> list[FlaggedRows]:
+        model, estimated, exists = self.model, self.estimated, ~np.isnan(estimate)
+        flagged: list[FlaggedRows] = []
 
         def add(flag: Flag, rows: Array, detail: str = "") -> None:
             if rows.any():
                 rows = rows & (~empty[:, None] if flag in CAUSES else exists)
-                raised.append(Raised(flag, detail, np.broadcast_to(rows, estimate.shape)))
+                flagged.append(FlaggedRows(flag, detail, np.broadcast_to(rows, estimate.shape)))
 
         def add_by_domain(flag: Flag, domains: Array, target: Symbol, detail: str) -> None:
             if domains.any():
@@ -156,25 +169,27 @@ class Fit:
         values = statistic.also([check.tested for check in checks])
         for check in checks:
             add_by_domain(check.flag, check.fails(values[check.tested]), check.target, check.detail)
-        add(Flag.UNDEFINED, ~exists & ~rows_with(raised, CAUSES, estimate.shape))
+        add(Flag.UNDEFINED, ~exists & ~rows_with(flagged, CAUSES, estimate.shape))
         probability = np.array([quantity.probability for quantity in model.quantities])
         add(Flag.OUTSIDE_UNIT, probability & ((estimate < 0) | (estimate > 1)))
-        if sample.variance:
-            noisy = spread.total_variance > (KISH_LIMIT * sample.totals) ** 2
+        if estimated.variance:
+            noisy = covariances.total_variance > (KISH_LIMIT * estimated.totals) ** 2
             for denominator in model.denominators:
                 domains = noisy[:, self._places([denominator.total])[0]]
                 add_by_domain(
                     Flag.NOISY_DENOMINATOR, domains, denominator.ratio, denominator.detail
                 )
-            add(Flag.NO_DF, (sample.df <= 0)[:, None])
+            add(Flag.NO_DF, (estimated.df <= 0)[:, None])
             add(Flag.NO_VARIANCE, np.isnan(se))
-            explained = rows_with(raised, HOLLOW, estimate.shape)
-            explained |= np.asarray(sample.enumerated).reshape(-1, 1) & (estimate != 0)
+            explained = rows_with(flagged, HOLLOW, estimate.shape)
+            explained |= np.asarray(estimated.enumerated).reshape(-1, 1) & (estimate != 0)
             varies = np.array([bool(model.totals_used(i)) for i in range(se.shape[1])])
             add(Flag.NO_SPREAD, (se == 0) & varies & ~explained)
-        if spread.undefined is not None:
-            undefined = np.where(exists, spread.undefined[:, : estimate.shape[1]], 0)
+        if covariances.undefined is not None:
+            undefined = np.where(exists, covariances.undefined[:, : estimate.shape[1]], 0)
             for count in np.unique(undefined[undefined > 0]):
                 add(Flag.REPLICATES, undefined == count, str(count))
-        raised.append(Raised(Flag.NO_RECORDS, "", np.broadcast_to(empty[:, None], estimate.shape)))
-        return [item for item in raised if item.rows.any()]
+        flagged.append(
+            FlaggedRows(Flag.NO_RECORDS, "", np.broadcast_to(empty[:, None], estimate.shape))
+        )
+        return [item for item in flagged if item.rows.any()]

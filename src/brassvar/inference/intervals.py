@@ -7,7 +7,6 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note
 from brassvar.parallel import ordered_map
 
-INTERVALS = ("beta", "gamma", "wald", "logit")
 _LIMITS_AT_ONCE = 8192
 
 

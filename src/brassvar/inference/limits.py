@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from sympy import Symbol
 
+from brassvar.choices import Interval
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note, choose
 from brassvar.inference import intervals
-from brassvar.inference.formula import Evaluated
-from brassvar.inference.model import Quantity
-from brassvar.sampling.sample import Sample
+from brassvar.inference.formulas.formula import Evaluated
+from brassvar.inference.formulas.model import Quantity
+from brassvar.variance.estimated_totals import EstimatedTotals
 
 _CONVERTING = ("beta", "gamma")
 
@@ -23,7 +24,7 @@ def chosen_interval(interval: str | None, quantities: Sequence[Quantity]) -> str
         if any(source.positive for source in sources):
             return "gamma"
         return "beta" if any(source.probability for source in sources) else "wald"
-    interval = choose("interval", interval, intervals.INTERVALS)
+    interval = choose("interval", interval, Interval)
     if not any(_gets(interval, quantity) for quantity in quantities):
         suited = "rates" if interval == "gamma" else "probabilities"
         raise BrassvarError(f"The {interval} interval is for {suited}. Leave out interval=.")
@@ -61,7 +62,7 @@ class Limits:
     level: float
     quantities: Sequence[Quantity]
     sources: Sequence[Quantity]
-    sample: Sample
+    estimated: EstimatedTotals
     statistic: Evaluated
     estimate: Array
     se: Array
@@ -78,7 +79,7 @@ class Limits:
 
     def _own(self) -> tuple[Array, Array]:
         everything = [*self.quantities, *self.sources]
-        t = intervals.t_quantile(self.sample.df, self.level)[:, None]
+        t = intervals.t_quantile(self.estimated.df, self.level)[:, None]
         lower, upper = intervals.wald(self.estimate, self.se, t)
         own = [
             i
@@ -103,11 +104,11 @@ class Limits:
     def _observed(self, totals: Sequence[Symbol]) -> Array:
         if not totals:
             return np.full(len(self.estimate), np.inf)
-        return np.asarray(self.sample.unweighted[:, self._places(totals)].sum(axis=1))
+        return np.asarray(self.estimated.unweighted[:, self._places(totals)].sum(axis=1))
 
     def _one_event(self, row: int, events: Sequence[Symbol]) -> Array:
         slopes = self.statistic.jacobian[:, row, self._places(events)]
-        return np.asarray(slopes.max(axis=1, initial=0) * self.sample.mean_weight)
+        return np.asarray(slopes.max(axis=1, initial=0) * self.estimated.mean_weight)
 
     def _converted(self, places: list[int], lower: Array, upper: Array) -> tuple[Array, Array]:
         """Move one source at a time to its limits. A quantity with one source just follows it."""
@@ -134,7 +135,7 @@ class Limits:
         )
         # Sources of one or two events have near lower limits, and many of them add up too short.
         # So the limits reach at least as far as Wald's, which upwards are taken on logs.
-        reach = intervals.t_quantile(self.sample.df, self.level)[:, None] * self.se[:, places]
+        reach = intervals.t_quantile(self.estimated.df, self.level)[:, None] * self.se[:, places]
         reach = reach * (np.count_nonzero(direction, axis=2) > 1)
         with np.errstate(all="ignore"):
             on_logs = np.fmin(estimate * np.expm1(reach / estimate), 2 * reach)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from brassvar.inference.fit import Fit
 from brassvar.inference.rows import Rows
-from brassvar.sampling.sample import Identity
+from brassvar.variance.estimated_totals import Identity
 
 _STRATA_SHOWN = 10
 
@@ -40,12 +40,12 @@ class Explanation:
 
 
 def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
-    sample, formula, place = fit.sample, fit.model.formula, rows.domains.position(domain)
+    estimated, formula, place = fit.estimated, fit.model.formula, rows.domains.position(domain)
     totals, outputs = [s.name for s in formula.inputs], [s.name for s in formula.outputs]
     of_totals, strata = np.full((len(totals), len(totals)), np.nan), None
-    if sample.variance:
-        of_totals = sample.variance.within(Identity(sample.totals)).covariance[place]
-        strata = sample.variance.by_stratum(fit.statistic, place)
+    if estimated.variance:
+        of_totals = estimated.variance.within(Identity(estimated.totals)).covariance[place]
+        strata = estimated.variance.by_stratum(fit.statistic, place)
     if strata is not None:
         strata = strata.set_axis(outputs, axis=1)[strata.sum(axis=1) > 0]
         strata = strata / strata.sum()
@@ -55,7 +55,7 @@ def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
     )
     return Explanation(
         rows.domains.names[place],
-        pd.Series(sample.totals[place], totals, name="total", copy=True),
+        pd.Series(estimated.totals[place], totals, name="total", copy=True),
         pd.DataFrame(of_totals, totals, totals, copy=True),
         pd.DataFrame(jacobian, outputs, totals),
         pd.DataFrame(rows.covariance[place], outputs, outputs, copy=True),

@@ -1,18 +1,19 @@
 """The numbers of a result, as domains x quantities arrays, and their layout as a frame."""
 
+import dataclasses
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.domains import Domains
 from brassvar.columns import Array
 from brassvar.errors import Note
-from brassvar.inference.flags import HOLLOW, Raised, flag_text, rows_with
-from brassvar.inference.model import Quantity
-from brassvar.sampling.domains import Domains
+from brassvar.inference.formulas.flags import HOLLOW, FlaggedRows, flag_text, rows_with
+from brassvar.inference.formulas.model import Quantity
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Rows:
     df: Array  # by domain
     deff: Array
     n: Array
-    raised: tuple[Raised, ...]
+    flagged: tuple[FlaggedRows, ...]
     extras: Mapping[str, Array]
     notes: tuple[Note, ...]
     excluded: Mapping[str, int]
@@ -36,7 +37,7 @@ class Rows:
 
     @cached_property
     def cv(self) -> Array:
-        hollow = (self.se == 0) & rows_with(self.raised, HOLLOW, self.se.shape)
+        hollow = (self.se == 0) & rows_with(self.flagged, HOLLOW, self.se.shape)
         return np.asarray(
             self.se / np.where((self.estimate == 0) | hollow, np.nan, np.abs(self.estimate))
         )
@@ -56,7 +57,7 @@ class Rows:
 
     def frame(self, labels: bool = False) -> pd.DataFrame:
         n_domains, count = self.estimate.shape
-        codes, texts = flag_text(self.raised, self.estimate.size)
+        codes, texts = flag_text(self.flagged, self.estimate.size)
         columns = {
             **self.label_columns(n_domains),
             **{
@@ -70,6 +71,22 @@ class Rows:
             **{name: values.flatten() for name, values in self.extras.items()},
         }
         return self.domains.by_domain(columns, count, labels)
+
+    def take(self, positions: Array) -> "Rows":
+        """The domains at these sorted positions."""
+        arrays: dict[str, Any] = {
+            f.name: getattr(self, f.name)[positions]
+            for f in dataclasses.fields(self)
+            if isinstance(getattr(self, f.name), np.ndarray)
+        }
+        flagged = (replace(item, rows=item.rows[positions]) for item in self.flagged)
+        return replace(
+            self,
+            **arrays,
+            domains=self.domains.take(positions),
+            flagged=tuple(item for item in flagged if item.rows.any()),
+            extras={name: values[positions] for name, values in self.extras.items()},
+        )
 
     def label_columns(self, n_domains: int) -> dict[str, Any]:
         quantity = np.tile(np.arange(len(self.quantities)), n_domains)

@@ -3,20 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
+from brassvar.answers.missing import Missing
+from brassvar.answers.request import Measure, Request, Scope, Where, summed
+from brassvar.choices import Engine, Interval, Invalid
 from brassvar.columns import Columns, as_list
 from brassvar.errors import Note
 from brassvar.inference.derived import checked, kind_asked, symbol_names, user_quantities
 from brassvar.inference.estimates import Estimates
-from brassvar.inference.estimation import fit_model, measurer
-from brassvar.inference.flags import Flag
-from brassvar.inference.model import Quantity, Steps
-from brassvar.sampling.missing import Missing
-from brassvar.sampling.request import Measure, Request, Scope, Where, summed
-from brassvar.sampling.sample import Source
+from brassvar.inference.estimation import estimator, fit_model, totals_from
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.variance.engine import Source
 
 _RECORDS = "N_records"
 
 
+@estimator
 def totals(
     design: Source,
     columns: Columns,
@@ -25,10 +27,10 @@ def totals(
     where: Where = None,
     total: bool = False,
     missing: Missing = None,
-    invalid: str = "fail",
-    interval: str = "wald",
+    invalid: Invalid = "fail",
+    interval: Interval = "wald",
     level: float = 0.95,
-    engine: str = "fast",
+    engine: Engine = "fast",
 ) -> Estimates:
     """The weighted total of each column. A record enters only if all the columns are known."""
     request = _request(columns)
@@ -40,9 +42,12 @@ def totals(
     model = steps.model(Note("Totals", "Totais"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "totals", "columns": as_list(columns)}
-    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+    return Estimates(
+        fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    )
 
 
+@estimator
 def mean(
     design: Source,
     columns: Columns,
@@ -51,10 +56,10 @@ def mean(
     where: Where = None,
     total: bool = False,
     missing: Missing = None,
-    invalid: str = "fail",
-    interval: str = "wald",
+    invalid: Invalid = "fail",
+    interval: Interval = "wald",
     level: float = 0.95,
-    engine: str = "fast",
+    engine: Engine = "fast",
 ) -> Estimates:
     """The weighted mean of each column. For proportions, `interval` may be "beta" or "logit"."""
     measures = _request(columns).measures
@@ -64,16 +69,23 @@ def mean(
     quantities = [
         Quantity(
             steps.ratio(f"mean_{name}", steps[name], records, Flag.ZERO_DENOMINATOR, ""),
-            {"variable": name}, name, decimals=3, trials=[records], **kind_asked(interval),
+            {"variable": name},
+            name,
+            decimals=3,
+            trials=[records],
+            **kind_asked(interval),
         )
         for name in measures
-    ]  # fmt: skip
+    ]
     model = steps.model(Note("Means", "Médias"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "mean", "columns": as_list(columns)}
-    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+    return Estimates(
+        fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    )
 
 
+@estimator
 def ratio(
     design: Source,
     numerator: Columns,
@@ -83,10 +95,10 @@ def ratio(
     where: Where = None,
     total: bool = False,
     missing: Missing = None,
-    invalid: str = "fail",
-    interval: str = "wald",
+    invalid: Invalid = "fail",
+    interval: Interval = "wald",
     level: float = 0.95,
-    engine: str = "fast",
+    engine: Engine = "fast",
 ) -> Estimates:
     """The ratio of two weighted totals. A list of columns is summed."""
     request = Request(
@@ -100,14 +112,21 @@ def ratio(
     name = "/".join("+".join(map(str, measure.plus)) for measure in request.measures.values())
     quantity = Quantity(
         steps.ratio("ratio", steps["Y"], steps["X"], Flag.ZERO_DENOMINATOR, ""),
-        {"variable": name}, name, decimals=4, trials=[steps["X"]], **kind_asked(interval),
-    )  # fmt: skip
+        {"variable": name},
+        name,
+        decimals=4,
+        trials=[steps["X"]],
+        **kind_asked(interval),
+    )
     model = steps.model(Note("Ratio", "Razão"), [quantity])
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "ratio", "numerator": numerator, "denominator": denominator}
-    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+    return Estimates(
+        fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    )
 
 
+@estimator
 def linearize(
     design: Source,
     expressions: Mapping[str, Any],
@@ -116,10 +135,10 @@ def linearize(
     where: Where = None,
     total: bool = False,
     missing: Missing = None,
-    invalid: str = "fail",
-    interval: str = "wald",
+    invalid: Invalid = "fail",
+    interval: Interval = "wald",
     level: float = 0.95,
-    engine: str = "fast",
+    engine: Engine = "fast",
 ) -> Estimates:
     """Any sympy expressions, in which each symbol stands for the total of the column it names."""
     expressions = checked(expressions)
@@ -132,7 +151,9 @@ def linearize(
         "estimator": "linearize",
         "expressions": {n: str(e) for n, e in expressions.items()},
     }
-    return Estimates(fit_model(measurer(design, request), model, scope, interval, level, settings))
+    return Estimates(
+        fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    )
 
 
 def _request(columns: Columns) -> Request:

@@ -58,7 +58,7 @@ class Verification:
 
 
 def verify(fit: Fit, rows: Rows, count: int, seed: int) -> Verification:
-    if fit.sample.variance is None or rows.settings["design"] == "tabulation":
+    if fit.estimated.variance is None or rows.settings["design"] == "tabulation":
         raise BrassvarError("A tabulation uses no variance engine, so there is nothing to verify.")
     if fit.scope.engine == "reference":
         raise BrassvarError("This result is the reference engine's own. Verify a fast one.")
@@ -71,7 +71,7 @@ def verify(fit: Fit, rows: Rows, count: int, seed: int) -> Verification:
 
     scope = replace(fit.scope, engine="reference", subset=tuple(chosen.tolist()))
     constants = {symbol: values[chosen] for symbol, values in fit.constants.items()}
-    reference = replace(fit, sample=fit.measure(scope), constants=constants)
+    reference = replace(fit, estimated=fit.measure(scope), constants=constants)
     again = reference.rows()
     # A standard error that is zero up to rounding is measured against its estimate.
     se = np.fmax(again.se, 1e-5 * np.abs(again.estimate))
@@ -84,7 +84,7 @@ def verify(fit: Fit, rows: Rows, count: int, seed: int) -> Verification:
         covariance=_covariance_difference(
             fit, reference, chosen, np.where(again.se > 0, se, np.nan)
         ),
-        calibration=reference.sample.calibration_miss,
+        calibration=reference.estimated.calibration_miss,
     )
 
 
@@ -97,7 +97,7 @@ def _largest_difference(fast: Array, reference: Array, least_size: Array | float
 
 def _jacobian_difference(fit: Fit, domain: int) -> float:
     """In the estimate's response to the same small relative change in each total."""
-    statistic, totals = fit.statistic, fit.sample.totals[domain]
+    statistic, totals = fit.statistic, fit.estimated.totals[domain]
     moved = np.flatnonzero(totals)  # a formula may not exist on both sides of a total of zero
     if len(moved) == 0:
         return 0.0
@@ -124,10 +124,10 @@ def _jacobian_difference(fit: Fit, domain: int) -> float:
 
 def _covariance_difference(fit: Fit, reference: Fit, chosen: Array, se: Array) -> float:
     """Between the first domain and the others, as a correlation."""
-    if len(chosen) < 2 or not (fit.sample.variance and reference.sample.variance):
+    if len(chosen) < 2 or not (fit.estimated.variance and reference.estimated.variance):
         return 0.0
     places = np.arange(len(chosen))
-    fast = fit.sample.variance.between(fit.statistic, chosen[:1], chosen[1:])
-    slow = reference.sample.variance.between(reference.statistic, places[:1], places[1:])
+    fast = fit.estimated.variance.between(fit.statistic, chosen[:1], chosen[1:])
+    slow = reference.estimated.variance.between(reference.statistic, places[:1], places[1:])
     size = se[:1, :, None, None] * se[None, None, 1:]
     return float(np.nanmax(np.abs(fast - slow) / size, initial=0))

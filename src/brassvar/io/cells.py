@@ -103,11 +103,12 @@ def typed_columns(
     decimal: str | None,
     usual: str | None = None,
     witnesses: Callable[[], Iterable[Cells]] = tuple,
+    hint: str | None = None,
 ) -> tuple[list[Any], str | None]:
     """The columns' values, and the file's decimal mark if it has one.
 
     A column that could be read either way follows the other columns, then the `witnesses` (those
-    not read), then the `usual` mark of the format if that is the only mark it holds.
+    not read), then the format's `usual` mark if it holds no other, then the `hint`.
     """
     evident = _evident(cells for _, cells in columns)
     values = []
@@ -117,6 +118,8 @@ def typed_columns(
             marks = evident or _evident(witnesses())
             if usual and usual in example and marks != {_OTHER_MARK[usual]}:
                 marks = {usual}
+            if len(marks) != 1 and hint:
+                marks = {hint}
             if len(marks) != 1:
                 raise BrassvarError(
                     f"{file}: the column {name!r} has values such as {example}, where the mark may "

@@ -36,12 +36,14 @@ _QUOTED_NA = re.compile(rb'(?<!")"NA"(?!")')
 
 
 def read_delimited(file: File, options: Options) -> pd.DataFrame:
-    encoding = detect_encoding(file, options.encoding)
+    encoding = detect_encoding(file, None if options.hints else options.encoding)
+    if options.hints and encoding == LEGACY:
+        encoding = options.encoding if options.encoding not in (None, "utf-8", "utf-16") else LEGACY
     try:
         return _read(file, options, encoding)
     except UnicodeDecodeError as error:
         # The first accented letter may lie beyond the part that detection saw.
-        if options.encoding:
+        if options.encoding and not options.hints:
             raise wrong_encoding(file.name, encoding) from error
         return _read(file, options, LEGACY)
 
@@ -55,7 +57,12 @@ def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
     if encoding == LEGACY and not options.encoding:
         check_legacy_guess(file.name, (word for _, cells in named for word in cells.accented))
     values, decimal = typed_columns(
-        file.name, named, options.decimal, _USUAL_DECIMAL.get(table.delimiter), table.witnesses
+        file.name,
+        named,
+        decimal=None if options.hints else options.decimal,
+        usual=_USUAL_DECIMAL.get(table.delimiter),
+        witnesses=table.witnesses,
+        hint=options.decimal,
     )
     data = as_table([name for name, _ in named], values)
     data.attrs[DECIMAL] = decimal

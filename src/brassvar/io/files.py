@@ -16,7 +16,7 @@ from urllib.parse import unquote
 from brassvar.errors import BrassvarError, listed, suggestion
 from brassvar.io import limits
 from brassvar.io.progress import progress
-from brassvar.provenance import Stamp
+from brassvar.io.stamp import Stamp
 
 Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 

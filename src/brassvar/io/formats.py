@@ -1,5 +1,6 @@
 """Choosing the reader for one file. Each loads its library only when it is needed."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from brassvar.columns import SOURCES, has_column
 from brassvar.errors import BrassvarError, listed, warn_no_effect
 from brassvar.io.files import PACKAGES, PARQUET, WORKBOOKS, File
-from brassvar.io.layout import Layout
+from brassvar.io.fixed_width.layout import Layout
 from brassvar.io.options import Options
 
 
@@ -18,12 +19,14 @@ def read_file(
     if not file.head(1):
         raise BrassvarError(f"{file.name} is empty. Check that it was saved or copied whole.")
     options = options.without([name for name, _ in file.partition])
+    if options.hints and not file.is_text:
+        options = replace(options, encoding=None)
     if layout:
         if not file.is_text:
             raise BrassvarError(
                 f"layout= is for fixed-width text, and {file.name} is none. Omit it."
             )
-        from brassvar.io.fixed_width import read_fixed_width
+        from brassvar.io.fixed_width.fields import read_fixed_width
 
         data = read_fixed_width(file, layout, options, narrow=narrow)
     elif file.suffix in PACKAGES:
@@ -52,6 +55,8 @@ def read_file(
 
 
 def warn_of_unread_options(options: Options, files: list[File], fixed_width: bool) -> None:
+    if options.hints:
+        return
     delimited = not fixed_width and any(file.is_text for file in files)
     suffixes = {file.suffix for file in files}
     read_by_some = {

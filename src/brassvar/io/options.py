@@ -23,6 +23,9 @@ class Options:
     sheet: str | None = None
     trimmed: bool | None = None
     patterns: Sequence[str] = ()  # of more names, with * as a wildcard
+    hints: bool = (
+        False  # `encoding` and `decimal` are another file's, for where this one is in doubt
+    )
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -7,8 +7,8 @@ import pandas as pd
 from brassvar.columns import SOURCES, Columns, as_list, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.io.files import Paths, find_files
+from brassvar.io.fixed_width.layout_sources import as_layout
 from brassvar.io.formats import read_file, warn_of_unread_options
-from brassvar.io.layout_sources import as_layout
 from brassvar.io.options import Options
 from brassvar.stacking import stack
 

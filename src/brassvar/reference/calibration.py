@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from brassvar.answers.numbers import complete_numbers
 from brassvar.columns import as_list, column
 from brassvar.reference.records import numbered
-from brassvar.sampling.numbers import complete_numbers
 
 
 def controls(

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.numbers import complete_numbers
 from brassvar.columns import column
-from brassvar.sampling.numbers import complete_numbers
 
 
 def design_records(

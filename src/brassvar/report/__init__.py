@@ -1,1 +1,4 @@
-"""Tables, figures and files for people."""
+"""Results for people.
+
+In: `Estimates` and a style. Out: tables, figures, and the files of `writers`.
+"""

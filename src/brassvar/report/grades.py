@@ -9,7 +9,7 @@ import numpy as np
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, choose
-from brassvar.inference.flags import HOLLOW, Flag, rows_with
+from brassvar.inference.formulas.flags import HOLLOW, Flag, rows_with
 from brassvar.inference.rows import Rows
 from brassvar.report.language import Language
 
@@ -83,7 +83,7 @@ def is_difference(rows: Rows) -> bool:
 
 
 def gradable_cv(rows: Rows) -> Array:
-    return np.where(rows_with(rows.raised, _UNGRADED, rows.cv.shape), np.nan, rows.cv)
+    return np.where(rows_with(rows.flagged, _UNGRADED, rows.cv.shape), np.nan, rows.cv)
 
 
 def suppression_limit(rows: Rows, scale: Scale | None, suppress: bool | float) -> float | None:

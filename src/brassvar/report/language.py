@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
+from brassvar.answers.variables import Reason
+from brassvar.choices import Lang
 from brassvar.errors import Note, choose
-from brassvar.inference.flags import Flag
-from brassvar.sampling.variables import Reason
+from brassvar.inference.formulas.flags import Flag
 
 PORTUGUESE = {
     Flag.NO_RECORDS: "sem registros utilizáveis",
@@ -166,7 +167,7 @@ class Language:
 
     @classmethod
     def named(cls, lang: str) -> "Language":
-        return cls(choose("lang", lang, ("en", "pt")))
+        return cls(choose("lang", lang, Lang))
 
     def __call__(self, text: str, *values: object) -> str:
         if self.code == "pt":

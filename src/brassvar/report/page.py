@@ -6,16 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from brassvar.inference.estimates import Estimates
-from brassvar.inference.flags import Flag, rows_with
-from brassvar.report import markup, plots
-from brassvar.report.blocks import Block
-from brassvar.report.cv_table import grade_counts
-from brassvar.report.figure import Chart
-from brassvar.report.frame_tables import frame_table
+from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.report.figures import plots
+from brassvar.report.figures.figure import Chart
 from brassvar.report.grades import within
 from brassvar.report.record import record_lines
 from brassvar.report.style import Styled
-from brassvar.report.table import Table
+from brassvar.report.tables import markup
+from brassvar.report.tables.blocks import Block
+from brassvar.report.tables.cv_table import grade_counts
+from brassvar.report.tables.frame_tables import frame_table
+from brassvar.report.tables.table import Table
 
 _MOST_DIAGNOSTIC_ROWS = 500
 _MOST_COLUMNS_COUNTED = 20
@@ -56,7 +57,7 @@ def page(
 
 def _findings(styled: Styled) -> tuple[list[str], Block | None]:
     rows, say, count = styled.rows, styled.say, len(styled.rows.domains.keys)
-    flagged = rows_with(rows.raised, frozenset(Flag), rows.estimate.shape)[:count]
+    flagged = rows_with(rows.flagged, frozenset(Flag), rows.estimate.shape)[:count]
     findings, counts = [], None
     if "p_value" in rows.extras:
         p_values, level = (

@@ -10,7 +10,6 @@ import numpy as np
 
 from brassvar._version import __version__
 from brassvar.inference.rows import Rows
-from brassvar.provenance import checksum
 from brassvar.report.language import Language
 
 
@@ -19,7 +18,7 @@ def record(rows: Rows) -> dict[str, Any]:
     sources = dict.fromkeys(settings.pop("sources", []))
     return {
         "version": __version__,
-        "inputs": [{"file": os.path.basename(path), "sha256": checksum(path)} for path in sources],
+        "inputs": [{"file": os.path.basename(path), "sha256": _checksum(path)} for path in sources],
         "settings": plain(settings),
         "excluded": plain(rows.excluded),
     }
@@ -47,6 +46,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if value is None or isinstance(value, int | float) else str(value)
+
+
+def _checksum(source: Any) -> str | None:
+    """A path that was read here knows its own; one that a user put in `attrs` has none."""
+    return source.checksum() if hasattr(source, "checksum") else None
 
 
 def _flattened(settings: dict[str, Any], prefix: str = "") -> list[tuple[str, str]]:

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from brassvar.inference.estimates import Estimates
-from brassvar.report.cv_table import cv_table
 from brassvar.report.destination import FORMATS, PathLike, check_destination, whole_or_nothing
-from brassvar.report.frame_tables import frame_table
 from brassvar.report.record import plain, record, record_lines
 from brassvar.report.style import Styled
-from brassvar.report.table import Table
+from brassvar.report.tables.cv_table import cv_table
+from brassvar.report.tables.frame_tables import frame_table
+from brassvar.report.tables.table import Table
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(?:\.\d+)?")
@@ -55,7 +55,7 @@ def _write(
             about = {"title": rows.title, "notes": rows.notes, **record(rows)}
             _write_text(scratch, json.dumps(plain({**about, "rows": records}), ensure_ascii=False))
         elif suffix == ".xlsx":
-            from brassvar.report.spreadsheet import write_workbook
+            from brassvar.report.tables.spreadsheet import write_workbook
 
             write_workbook(scratch, table(), frame, record_lines(rows, styled.say))
         elif suffix == ".html":

@@ -1,1 +1,4 @@
-"""Each survey's files, codes and design become a Design."""
+"""One module per survey.
+
+In: the producer's files and a preset's name, at `loader`. Out: a `Design` with standard columns.
+"""

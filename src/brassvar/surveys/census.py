@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.sampling.structure import build_structure
+from brassvar.design.clusters import find_clusters
 from brassvar.surveys.preset import FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers
 
@@ -113,11 +113,11 @@ def _births(born: Any, recent: Array, known: Array) -> Any:
 
 def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
     """The sum of the households' weights. In 2000 a household's is the mean of its members'."""
-    structure = build_structure(data, _STRATA, ["psu"], None, "fail")
-    household = structure.psu_of_record
+    clusters = find_clusters(data, _STRATA, ["psu"], None, "fail")
+    household = clusters.psu_of_record
     weights = np.bincount(household, data["weight"]) / np.bincount(household)
-    households = np.maximum(np.bincount(structure.stratum_of_psu, weights), structure.psus)
-    return {"fpc": households[structure.stratum_of_record]}
+    households = np.maximum(np.bincount(clusters.stratum_of_psu, weights), clusters.psus)
+    return {"fpc": households[clusters.stratum_of_record]}
 
 
 def _by_sex(variables: dict[str, tuple[str, str]]) -> tuple[str, ...]:

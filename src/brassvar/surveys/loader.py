@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import SOURCES, VALUE_LABELS, Columns, as_list, find_name, has_column
+from brassvar.design.design import Design
 from brassvar.errors import BrassvarError, Note, listed, suggestion, warn, warn_no_effect, yes_or_no
 from brassvar.io.options import Options
-from brassvar.sampling.design import Design
 from brassvar.stacking import stack
 from brassvar.surveys.catalog import find_preset
 from brassvar.surveys.pnad import FERTILITY_FILTER

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.numbers import as_numbers
 from brassvar.columns import Array, column, has_column, offenders
 from brassvar.errors import BrassvarError
-from brassvar.sampling.numbers import as_numbers
 from brassvar.surveys.states import STATES
 
 BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"

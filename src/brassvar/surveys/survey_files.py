@@ -11,12 +11,12 @@ import pandas as pd
 
 from brassvar.columns import SOURCES, has_column, plain_name
 from brassvar.errors import BrassvarError, listed
+from brassvar.frames import as_frame
 from brassvar.io.files import File, find_files, named_like
+from brassvar.io.fixed_width.layout import Layout
+from brassvar.io.fixed_width.layout_sources import as_layout
 from brassvar.io.formats import read_file
-from brassvar.io.layout import Layout
-from brassvar.io.layout_sources import as_layout
 from brassvar.io.options import Options
-from brassvar.sampling.frames import as_frame
 from brassvar.surveys.preset import Preset
 from brassvar.surveys.raw import Raw
 

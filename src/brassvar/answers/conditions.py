@@ -1,0 +1,320 @@
+"""A `where` expression in pandas' syntax, evaluated so that the columns' dtypes do not matter.
+
+A comparison with a missing value is unknown, and so is its negation, as in SQL. Numbers, codes
+written as text and value labels are brought to one type before they are compared.
+"""
+
+import ast
+import io
+import operator
+import re
+import tokenize
+from collections.abc import Callable
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.missing import MissingCodes, holds, labelled_unknown
+from brassvar.answers.numbers import as_numbers
+from brassvar.columns import column, has_column, plain_name, value_labels
+from brassvar.errors import BrassvarError, listed
+
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Pow: operator.pow,
+    ast.Div: operator.truediv, ast.FloorDiv: operator.floordiv, ast.Mod: operator.mod,
+    ast.BitXor: operator.xor, ast.USub: operator.neg, ast.UAdd: operator.pos,
+    ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge,
+    ast.And: operator.and_, ast.Or: operator.or_,
+}  # fmt: skip
+_MISSING_TESTS = ("isna", "isnull", "notna", "notnull")
+_COMPARING_METHODS = {
+    "eq": ast.Eq, "ne": ast.NotEq, "lt": ast.Lt, "le": ast.LtE, "gt": ast.Gt, "ge": ast.GtE,
+    "isin": ast.In,
+}  # fmt: skip
+# Methods whose value for a record does not depend on the other records.
+_ROW_WISE = {
+    *_MISSING_TESTS, *_COMPARING_METHODS, "between", "abs", "round", "clip", "astype", "fillna",
+    "map", "replace", "where", "mask", "add", "sub", "mul", "div", "floordiv", "mod", "pow",
+    "str", "dt", "values", "to_numpy",
+}  # fmt: skip
+_QUOTED_NAME = re.compile(r"""("[^"]*"|'[^']*')|`([^`]*)`""")
+
+
+class Condition:
+    """With `partial`, the data is one partition, and a summary of a column is refused."""
+
+    def __init__(
+        self, data: pd.DataFrame, missing: MissingCodes, evidence: Evidence, partial: bool
+    ) -> None:
+        self.data, self.missing, self.evidence, self.partial = data, missing, evidence, partial
+        self.quoted: dict[str, str] = {}
+
+    def evaluate(self, expression: str) -> Any:
+        if has_column(self.data.columns, expression):
+            return self._column(expression)
+        try:
+            return self._value(self._parsed(expression))
+        except BrassvarError:
+            raise
+        except Exception as error:  # pandas raises many kinds for a bad expression
+            raise BrassvarError(
+                f"The condition {expression!r} cannot be evaluated: {error}. Write it in terms of "
+                'columns, such as "urban == 1 and age >= 20".'
+            ) from error
+
+    def _parsed(self, expression: str) -> ast.expr:
+        def identifier(found: re.Match[str]) -> str:
+            if found[1]:
+                return found[1]
+            self.quoted[name := f"_quoted{len(self.quoted)}"] = found[2]
+            return name
+
+        text = _QUOTED_NAME.sub(identifier, expression.strip())
+        # As in pandas, & and | bind as loosely as `and` and `or`.
+        words = {"&": "and", "|": "or"}
+        tokens = tokenize.generate_tokens(io.StringIO(text).readline)
+        text = tokenize.untokenize((t.type, words.get(t.string, t.string)) for t in tokens)
+        return ast.parse(text.strip(), mode="eval").body
+
+    def _value(self, node: ast.expr | None) -> Any:
+        match node:
+            case None:
+                return None
+            case ast.Constant(value):
+                return value
+            case ast.Name(name):
+                return self._name(self.quoted.get(name, name))
+            case ast.List(items) | ast.Tuple(items) | ast.Set(items):
+                return [self._value(item) for item in items]
+            case ast.BoolOp(op, parts):
+                return reduce(_OPERATORS[type(op)], (as_truth(self._value(p)) for p in parts))
+            case ast.UnaryOp(ast.Not() | ast.Invert(), operand):
+                return as_truth(self._value(operand)) ^ True
+            case ast.UnaryOp(op, operand):
+                return _OPERATORS[type(op)](_as_number(self._value(operand)))
+            case ast.BinOp(left, op, right):
+                operands = [self._value(left), self._value(right)]
+                if not any(isinstance(operand, str) for operand in operands):
+                    operands = [_as_number(operand) for operand in operands]
+                return _OPERATORS[type(op)](*operands)
+            case ast.Compare(ast.Name(a), [ast.Eq() | ast.NotEq() as op], [ast.Name(b)]) if a == b:
+                return self._value(node.left).isna() ^ isinstance(op, ast.Eq)  # pandas' idiom
+            case ast.Compare(left, ops, rights):
+                sides = pairwise(map(self._value, [left, *rights]))
+                tests = (self._compare(type(op), *two) for op, two in zip(ops, sides, strict=True))
+                return reduce(operator.and_, tests)
+            case ast.Call():
+                return self._call(node)
+            case ast.Attribute(owner, name):
+                return self._attribute(self._value(owner), name)
+            case ast.Subscript(owner, ast.Slice(lower, upper, step)):
+                return self._value(owner)[slice(*map(self._value, (lower, upper, step)))]
+            case ast.Subscript(owner, index):
+                return self._value(owner)[self._value(index)]
+        raise SyntaxError(f"{ast.unparse(node)} is not understood")
+
+    def _name(self, name: str) -> Any:
+        if not has_column(self.data.columns, name):
+            if name in ("index", *self.data.index.names):
+                index = self.data.index
+                return pd.Series(index if name == "index" else index.get_level_values(name), index)
+            if name.lower() == "inf":
+                return np.inf
+        return self._column(name)
+
+    def _column(self, name: str) -> pd.Series:
+        series = column(self.data, name, "where")
+        for code, rows in self.missing.listed_in(series).items():
+            self.evidence[Seen.LISTED_CODE, series.name, code] = int(rows.sum())
+        return three_valued(self.missing.blanked(series))
+
+    def _attribute(self, owner: Any, name: str) -> Any:
+        if name.startswith("_"):
+            raise SyntaxError(f"{name} is not allowed")
+        if isinstance(owner, pd.Series) and name not in _ROW_WISE:
+            if self.partial:
+                raise BrassvarError(
+                    f"where= uses .{name}, which on a Dask DataFrame would be taken within each "
+                    "partition. Compute that value first, and write the number in the condition."
+                )
+            owner = owner if name == "cat" else _as_number(owner)
+        return getattr(owner, name)
+
+    def _call(self, node: ast.Call) -> Any:
+        arguments = [self._value(argument) for argument in node.args]
+        keywords = {str(keyword.arg): self._value(keyword.value) for keyword in node.keywords}
+        if isinstance(node.func, ast.Name):
+            function = getattr(np, node.func.id, None)
+            if not isinstance(function, np.ufunc):
+                raise SyntaxError(f"{node.func.id} is not a mathematical function")
+            return function(*map(_as_number, arguments), **keywords)
+        if not isinstance(node.func, ast.Attribute):
+            raise SyntaxError(f"{ast.unparse(node)} is not understood")
+        name, holder = node.func.attr, node.func.value
+        owner = self._value(holder)
+        if isinstance(owner, pd.Series) and not keywords:
+            if name in _COMPARING_METHODS:
+                return self._compare(_COMPARING_METHODS[name], owner, *arguments)
+            if name == "between" and len(arguments) == 2:
+                above = self._compare(ast.GtE, owner, arguments[0])
+                return above & self._compare(ast.LtE, owner, arguments[1])
+        result = self._attribute(owner, name)(*arguments, **keywords)
+        if isinstance(holder, ast.Attribute) and holder.attr == "str" and "na" not in keywords:
+            return result.convert_dtypes().mask(self._value(holder.value).isna())
+        return result
+
+    def _compare(self, op: type, left: Any, right: Any) -> Any:
+        if isinstance(left, np.ndarray | pd.api.extensions.ExtensionArray):
+            left = pd.Series(left, self.data.index)
+        if not isinstance(left, pd.Series):
+            if not isinstance(right, pd.Series):
+                raise TypeError(f"{left!r} and {right!r} are compared, and neither is a column")
+            mirrored: dict[type, type] = {
+                ast.Lt: ast.Gt,
+                ast.Gt: ast.Lt,
+                ast.LtE: ast.GtE,
+                ast.GtE: ast.LtE,
+            }
+            return self._compare(mirrored.get(op, op), right, left)
+        if op in (ast.In, ast.NotIn) and isinstance(right, pd.Series):
+            right = self._attribute(right, "unique")().tolist()
+        if op in _OPERATORS:
+            return self._without_labelled(left, _OPERATORS[op](*self._alike(left, right, True)))
+        if op not in (ast.Eq, ast.NotEq, ast.In, ast.NotIn):
+            raise SyntaxError("use == or != in place of `is`")
+        values = right if isinstance(right, list) else [right]
+        equal = reduce(
+            operator.or_, (self._equal(left, value) for value in values), left.isna() & False
+        )
+        equal = as_truth(equal).mask(left.isna())
+        return equal if op in (ast.Eq, ast.In) else self._without_labelled(left, ~equal)
+
+    def _equal(self, series: pd.Series, value: Any) -> pd.Series:
+        if isinstance(value, str) and not value.strip():
+            return _as_text(series).isna()
+        left, right = self._alike(series, value, False)
+        equal = as_truth(left == right).mask(left.isna() | pd.isna(right))
+        if isinstance(right, str):
+            self.evidence[Seen.COMPARED_WORD, series.name, value] = int(equal.sum())
+        return equal
+
+    def _alike(self, series: pd.Series, other: Any, ordered: bool) -> tuple[pd.Series, Any]:
+        """Both sides as numbers if both can be, else as text."""
+        numbers = _as_number(series)
+        if series.dtype.kind in "mM":
+            return series, other
+        if isinstance(other, pd.Series):
+            others = _as_number(other)
+            if _is_number(numbers) and _is_number(others):
+                return numbers, others
+            if _is_number(numbers) or _is_number(others):
+                raise _mismatch(series, f"the column {other.name!r}")
+            return (series, other) if ordered else (_as_text(series), _as_text(other))
+        if isinstance(other, str):
+            if not _is_number(numbers):
+                in_own_order = ordered and isinstance(series.dtype, pd.CategoricalDtype)
+                return series if in_own_order else _as_text(series), other
+            return numbers, _code_for(series, other)
+        if _is_number(numbers):
+            return numbers, other
+        found = as_numbers(series)
+        if ordered or (found.text | found.blank).all():
+            raise _mismatch(series, f"the number {other!r}")
+        # Among numbers, a word such as "no births" is known, and equals none of them.
+        values = pd.Series(np.where(found.text, np.inf, found.values), series.index)
+        return values.astype("Float64").mask(found.blank), other
+
+    def _without_labelled(self, series: pd.Series, result: pd.Series) -> pd.Series:
+        """A code labelled "unknown" is neither larger than a value, nor different from it."""
+        result = as_truth(result).mask(series.isna())
+        if codes := labelled_unknown(series):
+            unknown = holds(series, as_numbers(series), codes)
+            self.evidence[Seen.LABELLED_UNKNOWN, series.name] = int(unknown.sum())
+            result = result.mask(unknown)
+        return result
+
+
+def as_truth(values: Any) -> Any:
+    """True, false or missing."""
+    if not isinstance(values, pd.Series):
+        return values
+    if values.dtype.kind != "b":
+        values = _as_number(values)
+        if not _is_number(values) or not values.dropna().isin([0, 1]).all():
+            raise BrassvarError(
+                "where= gives values other than true and false. Write a condition: "
+                'where="urban == 1".'
+            )
+    return values.astype("boolean")
+
+
+class _Categories(pd.Categorical):
+    """pandas takes a missing category to differ from every value."""
+
+    def __eq__(self, other: object) -> Any:
+        return pd.arrays.BooleanArray(np.asarray(super().__eq__(other)), self.isna())
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
+
+def three_valued(series: pd.Series) -> pd.Series:
+    """The column in a dtype whose comparisons are missing where its values are."""
+    if not series.hasnans:
+        return series
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        result = pd.Series(_Categories(series.array), series.index, name=series.name)
+    else:
+        result = series.astype("Float64") if series.dtype.kind == "f" else series.convert_dtypes()
+    result.attrs = series.attrs
+    return result
+
+
+def _is_number(value: Any) -> bool:
+    return not isinstance(value, pd.Series) or value.dtype.kind in "iufb"
+
+
+def _as_number(value: Any) -> Any:
+    """A column as wide numbers if all its values are numbers, so that no product overflows."""
+    if not isinstance(value, pd.Series) or value.dtype.kind in "fmM":
+        return value
+    if value.dtype.kind in "iub":
+        narrow = getattr(value.dtype, "numpy_dtype", value.dtype).itemsize < 8
+        return value.astype("Int64") if narrow else value
+    found = as_numbers(value)
+    if found.text.any():
+        return value
+    if np.abs(found.values).max() >= 2**53:  # long ids do not survive as floats
+        return pd.to_numeric(value.astype("string"), "coerce", dtype_backend="numpy_nullable")
+    return pd.Series(found.values, value.index, "Float64", value.name).mask(found.blank)
+
+
+def _as_text(series: pd.Series) -> pd.Series:
+    text = series.astype("string")
+    return text.mask(text.str.strip() == "")
+
+
+def _code_for(series: pd.Series, word: str) -> Any:
+    """The number that a word stands for in a column of numbers: its value, or its label's code."""
+    number = pd.to_numeric({"true": 1, "false": 0}.get(plain_name(word), word), "coerce")
+    if not np.isnan(number):
+        return number
+    codes = [
+        code for code, text in value_labels(series).items() if plain_name(text) == plain_name(word)
+    ]
+    if len(codes) != 1:
+        raise _mismatch(series, f"the text {word!r}")
+    return pd.to_numeric(codes[0])
+
+
+def _mismatch(series: pd.Series, other: str) -> BrassvarError:
+    labels = value_labels(series)
+    values = [f"{c} ({text})" for c, text in labels.items()] or series.dropna().unique().tolist()
+    return BrassvarError(
+        f"where= compares the column {series.name!r} with {other}, which is of another kind. "
+        f"Write its values as the data has them: {listed(values if labels else map(repr, values))}."
+    )

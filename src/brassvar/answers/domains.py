@@ -1,0 +1,183 @@
+"""Domains: the groups of records that get their own estimates."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.codes import check_digits, combine, key_tuples
+from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.request import Scope
+from brassvar.columns import VALUE_LABELS, Array, as_list, column
+from brassvar.errors import BrassvarError, listed, suggestion, warn
+
+TOTAL = "Total"
+# The covariance of the totals, its working copies and the Jacobian, in covariance-sized units.
+_COPIES = 5
+_TYPOGRAPHY = str.maketrans("\u2018\u2019`\u201c\u201d\u2013\u2014", "'''\"\"--")
+
+
+@dataclass(frozen=True)
+class Domains:
+    keys: pd.DataFrame  # a row per domain and a column per `by` column, without the total
+    has_total: bool = False
+    labels: Mapping[str, Mapping[Any, str]] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.keys) + self.has_total
+
+    @cached_property
+    def total_name(self) -> str:
+        name = TOTAL
+        while (self.keys.select_dtypes(exclude="number") == name).any(axis=None):
+            name += " (all)"
+        return name
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        """The keys of all domains, with the total last."""
+        if not self.has_total:
+            return self.keys
+        return pd.DataFrame(
+            {name: np.array([*self.keys[name], self.total_name], object) for name in self.keys}
+        )
+
+    @cached_property
+    def labelled(self) -> pd.DataFrame:
+        """`frame` as text, with labels in place of codes. A shared label shows its code too."""
+        text = {}
+        for name in self.frame:
+            codes, labels = self.frame[name].tolist(), self.labels.get(name, {})
+            uses = pd.Series([labels[code] for code in set(codes) if code in labels]).value_counts()
+            shared = set(uses.index[uses > 1])
+            text[name] = [
+                f"{labels[code]} ({code})"
+                if labels.get(code) in shared
+                else str(labels.get(code, code))
+                for code in codes
+            ]
+        return pd.DataFrame(text, index=self.frame.index)
+
+    @cached_property
+    def names(self) -> list[str]:
+        if self.keys.shape[1] == 0:
+            return [TOTAL]
+        names = [", ".join(row) for row in self.labelled.to_numpy()]
+        return [*names[:-1], self.total_name] if self.has_total else names
+
+    def position(self, key: object = None) -> int:
+        """Where a domain stands, given its code, a tuple of codes, or its label."""
+        if len(self) == 1 and (key is None or self.keys.shape[1] == 0):
+            if key in (None, TOTAL):
+                return 0
+        else:
+            known = key_tuples(self.frame)
+            wanted: Any = tuple(key) if isinstance(key, list) else key
+            as_text = [",".join(map(str, k)) if isinstance(k, tuple) else str(k) for k in known]
+            for candidates in (known, as_text, self.names):
+                if wanted in candidates:
+                    return candidates.index(wanted)
+        hint = " The total needs total=True." if key == TOTAL else suggestion(key, self.names)
+        raise BrassvarError(
+            f"{key!r} is not a domain of this result.{hint} Name one of: {listed(self.names)}."
+        )
+
+    def by_domain(
+        self, columns: Mapping[str, Any], count: int, labels: bool = False
+    ) -> pd.DataFrame:
+        """A frame of `count` rows per domain: the `by` columns, then these."""
+        keys = self.labelled if labels else self.frame
+        domain = np.repeat(np.arange(len(keys)), count)
+        # A `by` column may be called "n" or "age", as one of the result's own is.
+        leading = {
+            f"by_{name}" if name in columns else name: keys[name].array.take(domain)
+            for name in keys
+        }
+        return pd.DataFrame({**leading, **columns}, copy=False)
+
+    def take(self, positions: Sequence[int] | Array) -> "Domains":
+        """The domains at these sorted positions."""
+        inner = [position for position in positions if position < len(self.keys)]
+        keys = self.keys.iloc[inner].reset_index(drop=True)
+        return replace(self, keys=keys, has_total=len(inner) < len(positions))
+
+
+@dataclass(frozen=True)
+class DomainCoding:
+    """Domains that share no record. The total overlaps the others, so it is a layer of its own."""
+
+    codes: Array  # -1 for a record in none of them
+    size: int
+
+
+def split(
+    data: pd.DataFrame, scope: Scope, active: Array, n_totals: int, evidence: Evidence
+) -> tuple[Domains, list[DomainCoding]]:
+    """The domains that occur among the `active` records."""
+    names = as_list(scope.by)
+    everyone = DomainCoding(np.broadcast_to(np.int32(0), len(data)), 1)
+    if not names:
+        return Domains(pd.DataFrame(index=range(1))), [everyone]
+    columns = [column(data, name, "by") for name in names]
+    if len({series.name for series in columns}) < len(names):
+        raise BrassvarError(f"by={names} names a column twice. Name each once.")
+    codes, keys = combine([scope.codes.blanked(series) for series in columns])
+    keys.columns = names
+    for series, name in zip(columns, names, strict=True):
+        check_digits(series, keys[name], "by")
+        for code, found in scope.codes.listed_in(keys[name]).items():
+            if found.any():
+                evidence[Seen.LISTED_CODE, name, code] += int(np.append(found, False)[codes].sum())
+    if scope.where is not None:
+        occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
+        codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)
+    _check_memory(names, len(keys), n_totals)
+    known = data.attrs.get(VALUE_LABELS, {})
+    labels = {n: known[s.name] for n, s in zip(names, columns, strict=True) if s.name in known}
+    domains = Domains(keys, scope.total, labels)
+    if scope.subset is not None:
+        domains = domains.take(scope.subset)
+        codes = _keep(codes, np.isin(np.arange(len(keys)), scope.subset))
+    codings = [DomainCoding(codes, len(domains.keys))]
+    return domains, [*codings, everyone] if domains.has_total else codings
+
+
+def _keep(codes: Array, kept: Array) -> Array:
+    renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
+    return np.asarray(renumbered.astype(np.int32)[codes])
+
+
+def warn_of_look_alikes(values: pd.Series) -> None:
+    """Accents may tell real names apart (Ipirá, Ipira); case, spaces and zeros seldom do."""
+    if not pd.api.types.is_string_dtype(values):
+        return
+    seen: dict[str, str] = {}
+    for value in values.dropna().unique().tolist():
+        plain = " ".join(normalize("NFKC", value).casefold().translate(_TYPOGRAPHY).split())
+        plain = re.sub(r"^0*(\d+?)(?:\.0+)?$", r"\1", plain)
+        if (other := seen.setdefault(plain, value)) != value:
+            warn(
+                f"The column {values.name!r} has both {other!r} and {value!r}, which are separate "
+                "domains. If they are one, correct the spelling or use design.merge_domains."
+            )
+            return
+
+
+def _check_memory(names: list[str], n_domains: int, n_totals: int) -> None:
+    needed = n_domains * 8 * (_COPIES * n_totals**2 + 100)
+    if needed < 2**29:
+        return
+    import psutil
+
+    available = psutil.virtual_memory().available
+    if needed > available:
+        raise BrassvarError(
+            f"by={names} makes {n_domains:,} domains, whose covariances need about "
+            f"{needed / 1e9:,.1f} GB of memory; {available / 1e9:,.1f} GB are free. If a column is "
+            "continuous, group its values first; otherwise run one part at a time with where=."
+        )

@@ -1,0 +1,41 @@
+"""The options that have fixed choices. Signatures, checks and the command line all read these."""
+
+from typing import Literal, TypeAlias
+
+Invalid: TypeAlias = Literal["fail", "exclude"]
+Blank: TypeAlias = Literal["unknown", "zero"]
+Engine: TypeAlias = Literal["fast", "reference"]
+Interval: TypeAlias = Literal["beta", "gamma", "wald", "logit"]
+Comparison: TypeAlias = Literal["difference", "ratio"]
+Lang: TypeAlias = Literal["en", "pt"]
+
+LonelyPsu: TypeAlias = Literal["fail", "remove", "certainty", "average", "adjust", "drop"]
+Resampling: TypeAlias = Literal["jackknife", "bootstrap"]
+ReplicateMethod: TypeAlias = Literal[
+    "bootstrap", "jackknife", "jkn", "jk2", "brr", "fay", "sdr", "other"
+]
+SampleKind: TypeAlias = Literal["pnad", "census"]
+
+Sex: TypeAlias = Literal["both", "male", "female"]
+CoaleDemeny: TypeAlias = Literal["north", "south", "east", "west"]
+UnitedNations: TypeAlias = Literal[
+    "latin-american", "chilean", "south-asian", "far-eastern", "general"
+]
+Family: TypeAlias = Literal[CoaleDemeny, UnitedNations]
+ChildMethodName: TypeAlias = Literal[
+    "trussell", "direct", "brass", "palloni-heligman", "time-since-first-birth"
+]
+ChildIndicator: TypeAlias = Literal[
+    "qx", "q1", "q5", "4q1", "e0", "years_ago", "multiplier", "parity"
+]
+Conversion: TypeAlias = Literal["interpolate", "logit"]
+Birth: TypeAlias = Literal["previous", "second-to-last"]
+LifeTableModel: TypeAlias = Literal["logit", "log-quadratic"]
+
+FertilityMethod: TypeAlias = Literal["direct", "pf", "pf-brass"]
+FertilityIndicator: TypeAlias = Literal["asfr", "tfr", "gfr", "mean_age", "pf"]
+AgeAt: TypeAlias = Literal["interview", "birth"]
+
+OrphanhoodIndicator: TypeAlias = Literal["survival", "45q15", "years_ago"]
+DeathRate: TypeAlias = Literal["age-specific", "crude", "direct", "smr", "indirect"]
+CompletenessMethod: TypeAlias = Literal["growth-balance", "preston-coale", "ggb", "seg", "hybrid"]

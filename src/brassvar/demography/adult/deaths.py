@@ -1,0 +1,35 @@
+"""Counting people and deaths by age, wherever the deaths are kept."""
+
+from collections.abc import Callable
+from typing import Any
+
+from brassvar.answers.bands import Bands
+from brassvar.answers.request import Measure, Request, Scope, summed
+from brassvar.columns import as_list, has_column
+from brassvar.design.events import IS_EVENT, IS_RECORD, with_events
+from brassvar.inference.estimation import columns_of, totals_from
+from brassvar.variance.engine import Source, estimate_totals
+from brassvar.variance.estimated_totals import EstimatedTotals
+
+
+def people_and_deaths(
+    design: Source, deaths: Any, bands: Bands
+) -> Callable[[Scope], EstimatedTotals]:
+    """Totals of people, then of deaths.
+
+    `deaths` is columns of the design, a table with a row per death, or None for the preset's file
+    or else the column "deaths".
+    """
+    if deaths is None:
+        in_column = has_column(columns_of(design), "deaths")
+        deaths = None if in_column else getattr(design, "_deaths", None)
+    if deaths is None or isinstance(deaths, str | list | tuple):
+        counts = summed("deaths", "deaths" if deaths is None else deaths)
+        return totals_from(design, Request({"N": Measure("people"), "D": counts}, bands))
+    request = Request({"N": summed("people", IS_RECORD), "D": summed("deaths", IS_EVENT)}, bands)
+
+    def measure(scope: Scope) -> EstimatedTotals:
+        stacked, own = with_events(design, deaths, [bands.column, *as_list(scope.by)], scope)
+        return estimate_totals(stacked, request, own)
+
+    return measure

@@ -1,0 +1,152 @@
+"""Adult women's survival from the share of respondents whose mother is alive (Timaeus, 1992)."""
+
+from dataclasses import replace
+from functools import partial
+
+from sympy import exp, log
+
+from brassvar.answers.bands import Bands
+from brassvar.answers.missing import Missing
+from brassvar.answers.request import Measure, Request, Scope, Where, summed
+from brassvar.choices import Engine, Interval, Invalid, OrphanhoodIndicator, Sex
+from brassvar.columns import Columns
+from brassvar.demography import published
+from brassvar.demography.child.conversion import shifted
+from brassvar.demography.dates import Date, decimal_year
+from brassvar.demography.life_tables.standards import (
+    Standard,
+    require_ages,
+    standard_logits,
+    standard_name,
+)
+from brassvar.demography.people import checked_mean_age
+from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import estimator, fit_model, totals_from
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Model, Quantity, Steps
+from brassvar.variance.engine import Source
+
+_TITLES = {
+    "survival": Note("Women's survival from 25 to 25 + n", "Sobrevivência feminina de 25 a 25 + n"),
+    "45q15": Note(
+        "Women's probability of dying at 15-59", "Probabilidade de morte feminina aos 15-59"
+    ),
+    "years_ago": Note("Years before the survey", "Anos antes da pesquisa"),
+}
+# For older respondents the time formula turns back towards the survey, and is not used.
+_LAST_DATED = 40
+
+
+@estimator
+def orphanhood(
+    design: Source,
+    age: str = "age",
+    mother_alive: str = "mother_alive",
+    *,
+    mean_age: float,
+    indicator: OrphanhoodIndicator = "survival",
+    standard: Standard = "west",
+    sex: Sex = "female",
+    survey_date: Date | None = None,
+    by: Columns | None = None,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: Invalid = "fail",
+    interval: Interval | None = None,
+    level: float = 0.95,
+    engine: Engine = "fast",
+) -> Estimates:
+    """l(25 + n) / l(25) from respondents aged 5-49, of either sex. `span` in the result is n.
+
+    Args:
+        mother_alive: 1 or 0 for each respondent.
+        mean_age: The mean age at childbearing, taken as a constant.
+        indicator: survival, 45q15 or years_ago.
+        standard: The logit standard through which 45q15 is found, as in `life_table`.
+        sex: Which of the family's standards: female, or both as IUSSP's example has it.
+        survey_date: Adds the `date` that each estimate refers to.
+    """
+    indicator = choose("indicator", indicator, _TITLES)
+    if checked_mean_age("mean_age", mean_age) is None:
+        raise BrassvarError(
+            "Orphanhood needs mean_age= (--mean-age), the mean age at childbearing."
+        )
+    logits, sex = standard_logits(standard, sex), choose("sex", sex, Sex)
+    by_sex = isinstance(standard, str) and standard_logits(standard, "male") != standard_logits(
+        standard, "female"
+    )
+    warn_no_effect({"sex": sex != "female" and not by_sex}, "on this standard")
+    if indicator != "45q15":
+        unread = {"standard": standard_name(standard) != "west", "sex": sex != "female"}
+        warn_no_effect(unread, f"on indicator={indicator!r}, only on 45q15 and its trend")
+    date = None if survey_date is None else decimal_year(survey_date, "survey_date")
+    bands = Bands(age, tuple(range(5, 50, 5)), 50)
+    alive = summed("mother_alive", mother_alive, "indicator", at_most="N")
+    request = Request({"N": Measure("respondents"), "A": alive}, bands)
+    model = partial(_model, request, mean_age, logits, date)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {
+        "estimator": "orphanhood",
+        "indicator": indicator,
+        "mean_age": mean_age,
+        "sex": sex,
+        "standard": standard_name(standard),
+        "survey_date": survey_date,
+        "columns": request.columns_by_role(),
+    }
+    fit = fit_model(
+        totals_from(design, request), model(indicator), scope, interval, level, settings
+    )
+    if indicator == "survival":
+        fit = replace(fit, as_one_index=partial(model, "45q15"))
+    return Estimates(fit)
+
+
+def _model(
+    request: Request, mean_age: float, logits: dict[int, float], date: float | None, indicator: str
+) -> Model:
+    assert request.bands
+    steps, bands, quantities = Steps(request.names), request.bands, []
+    for i, row in enumerate(published.table("orphanhood").itertuples()):
+        n, name, respondents = row.n, bands.names[i], steps[f"N{i + 1}"]
+        share = steps.ratio(f"S{i + 1}", steps[f"A{i + 1}"], respondents, Flag.NO_PEOPLE, name)
+        steps.flag(share, lambda value: value == 1, Flag.NO_DEATHS, name)
+        steps.flag_zero(share, Flag.NO_SURVIVORS, name)
+        symbol = steps.let(f"survival_{n}", row.a + row.b * mean_age + row.c * share)
+        extras = {}
+        if n <= _LAST_DATED:
+            middle, left = n - 2.5, 80 - mean_age
+            lag = middle / 2 * (1 - log(share) / 3 + log((left - middle) / left) / 3)
+            extras["years_ago"] = steps.let(f"years_ago_{n}", lag)
+            if date is not None:
+                extras["date"] = steps.let("date", date - extras["years_ago"])
+        if indicator == "45q15":
+            require_ages(logits, [15, 25, 25 + n, 60])
+            # The level at which the standard has this survival, as exp(2 alpha).
+            odds_25, odds_later = exp(2 * logits[25]), exp(2 * logits[25 + n])
+            odds_ratio = steps.let(
+                f"odds_ratio_{n}", (1 - symbol) / (symbol * odds_later - odds_25)
+            )
+            steps.flag(odds_ratio, lambda value: value < 0, Flag.BEYOND_TABLES)
+            q15, q60 = shifted(odds_ratio, logits[15]), shifted(odds_ratio, logits[60])
+            symbol = steps.let(f"adult_{n}", 1 - (1 - q60) / (1 - q15))
+        # The interval is the observed share's, carried through the formula.
+        observed = Quantity(share, {}, name, probability=True, trials=[respondents])
+        quantity = Quantity(
+            symbol,
+            {"age": bands.starts[i], "span": n},
+            name,
+            per_thousand=True,
+            probability=True,
+            converts=(observed,),
+            extras=extras,
+        )
+        if indicator != "years_ago":
+            quantities.append(quantity)
+        elif extras:
+            timing = {"per_thousand": False, "probability": False, "decimals": 2}
+            quantities.append(replace(quantity, symbol=extras["years_ago"], **timing))  # type: ignore[arg-type]
+    note = Note("Method: maternal orphanhood (Timaeus).", "Método: orfandade materna (Timaeus).")
+    return steps.model(_TITLES[indicator], quantities, [note])

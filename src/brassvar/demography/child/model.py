@@ -1,0 +1,142 @@
+"""The formula of Brass's method: q(x) = k D / P, and the indicators made from it."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from sympy import Symbol
+
+from brassvar.answers.bands import Bands
+from brassvar.answers.request import band_totals
+from brassvar.demography.child.conversion import convert
+from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
+from brassvar.demography.child.multipliers import Multipliers
+from brassvar.errors import Note
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Model, Quantity, Steps
+
+_TITLES = {
+    "qx": Note("Probability of dying by age x", "Probabilidade de morte até a idade x"),
+    "q1": Note("Infant mortality, q(1)", "Mortalidade infantil, q(1)"),
+    "q5": Note("Under-five mortality, q(5)", "Mortalidade até os 5 anos, q(5)"),
+    "4q1": Note("Mortality at ages 1-4", "Mortalidade de 1 a 4 anos"),
+    "e0": Note("Life expectancy at birth", "Esperança de vida ao nascer"),
+    "years_ago": Note("Years before the survey", "Anos antes da pesquisa"),
+    "multiplier": Note("Multipliers", "Multiplicadores"),
+    "parity": Note("Mean parity", "Parturição média"),
+}
+_SYMBOL_PREFIXES = {"q1": "infant", "q5": "under5", "4q1": "child", "e0": "e0"}
+
+
+@dataclass(frozen=True)
+class ChildModel:
+    model: Model
+    qx: tuple[Quantity, ...]  # q(x) itself, whichever indicator the model gives
+    parts: tuple[tuple[Symbol, Symbol], ...]  # each q(x)'s totals of dead and born
+    held: dict[Symbol, Symbol]  # for multipliers="fixed": each constant, and the step it copies
+
+
+def sex_tag(method: ChildMethod, sex: str) -> str:
+    return "" if len(method.sexes) == 1 or sex == "both" else sex[0]
+
+
+def bands_of(method: ChildMethod, column: str) -> Bands:
+    return Bands(
+        column, method.band_starts, method.end, "duration" if method.by_duration else "age"
+    )
+
+
+def measure_names(method: ChildMethod) -> list[str]:
+    counts = [f"{letter}{sex_tag(method, sex)}" for sex in method.sexes for letter in "PD"]
+    return ["M"] * method.needs_women + counts + ["B"] * method.uses_births
+
+
+@lru_cache(maxsize=128)
+def child_model(method: ChildMethod) -> ChildModel:
+    bands = bands_of(method, "")
+    steps = Steps(band_totals(measure_names(method), len(bands.starts)))
+    quantities, qx, parts, held = [], [], [], {}
+    for sex in method.sexes:
+        tag = sex_tag(method, sex)
+        multipliers = Multipliers(steps, method, tag, bands.names)
+        for index, group in enumerate(method.groups):
+            born, dead = (_total(steps, f"{letter}{tag}", group) for letter in "PD")
+            proportion = steps.ratio(f"d{tag}{index + 1}", dead, born, Flag.NO_BIRTHS, group.name)
+            steps.flag_zero(proportion, Flag.NO_DEATHS, group.name)
+            steps.flag(proportion, lambda share: share == 1, Flag.NO_SURVIVORS, group.name)
+            k = applied = 1 if method.method == "direct" else multipliers.multiplier(index)
+            if method.multipliers == "fixed":
+                applied = steps.constant(f"{k}_fixed", standing_for=k)
+                held[applied] = k
+            extras = {}
+            if method.method in REGRESSIONS:
+                extras["years_ago"] = multipliers.years_ago(index)
+                if method.survey_date is not None:
+                    extras["date"] = steps.let("date", method.survey_date - extras["years_ago"])
+            q = _qx(steps, method, sex, group, applied * proportion, extras)
+            qx.append(q)
+            parts.append((dead, born))
+            quantities.append(_indicator(steps, method, sex, group, q, k, born))
+    return ChildModel(
+        steps.model(_TITLES[method.indicator], quantities, [method.note]),
+        tuple(qx),
+        tuple(parts),
+        held,
+    )
+
+
+def _total(steps: Steps, measure: str, group: Group) -> Symbol:
+    totals = [steps[f"{measure}{band + 1}"] for band in group.bands]
+    return totals[0] if len(totals) == 1 else steps.let(f"{measure}_{group.start}", sum(totals))
+
+
+def _qx(
+    steps: Steps,
+    method: ChildMethod,
+    sex: str,
+    group: Group,
+    value: Symbol,
+    extras: dict[str, Symbol],
+) -> Quantity:
+    several = len(method.sexes) > 1
+    name, heading = f"q{group.x}", f"q({group.x})"
+    if method.by_duration:  # three groups estimate q(5)
+        name, heading = f"{name}_{group.start}", f"{heading} {group.name}"
+    births = [steps[f"P{sex_tag(method, sex)}{band + 1}"] for band in group.bands]
+    return Quantity(
+        steps.let(f"{name}_{sex}" if several else name, value),
+        labels={
+            **({"sex": sex} if several else {}),
+            "duration" if method.by_duration else "mother_age": group.start,
+            "x": group.x,
+        },
+        heading=f"{heading} {sex[0].upper()}" if several else heading,
+        per_thousand=True,
+        probability=True,
+        trials=births,
+        records=births,
+        extras=extras,
+    )
+
+
+def _indicator(
+    steps: Steps, method: ChildMethod, sex: str, group: Group, q: Quantity, k: Symbol, born: Symbol
+) -> Quantity:
+    indicator, several = method.indicator, len(method.sexes) > 1
+    if indicator == "qx":
+        return q
+    name = f"{_SYMBOL_PREFIXES.get(indicator, indicator)}_{group.start}" + f"_{sex}" * several
+    q_like = replace(q, heading=group.name + f" {sex[0].upper()}" * several)
+    if indicator in CONVERTED:
+        symbol = convert(
+            steps, name, q.symbol, group.x, indicator, method.conversion, method.family, sex
+        )
+        chance = indicator != "e0"
+        return replace(
+            q_like, symbol=symbol, converts=(q,), probability=chance, per_thousand=chance
+        )
+    if indicator == "parity":
+        symbol = steps.ratio(name, born, _total(steps, "M", group), Flag.NO_WOMEN, group.name)
+        q_like = replace(q_like, positive=True, events=q.trials)
+    else:
+        symbol = steps.let(name, k if indicator == "multiplier" else q.extras["years_ago"])
+    return replace(q_like, symbol=symbol, probability=False, per_thousand=False, decimals=3)

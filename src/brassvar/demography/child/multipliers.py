@@ -1,0 +1,109 @@
+"""The multipliers k that turn proportions dead into q(x), and the time each q(x) refers to."""
+
+from functools import cached_property
+
+from sympy import Expr, Symbol
+
+from brassvar.demography import published
+from brassvar.demography.child.method import REGRESSIONS, ChildMethod
+from brassvar.demography.people import FERTILE_AGES, mean_age_of, per_woman
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.lookup import piecewise_linear
+from brassvar.inference.formulas.model import Steps
+
+# The regressions' sources state no range. P1/P2 takes the span of Brass's table; the limits on
+# P2/P3, and on both ratios by time since first birth, are screens of our own.
+AGE_RATIO_LIMITS = ((0.014, 0.387), (0.2, 0.8))
+DURATION_RATIO_LIMITS = ((0.2, 1.0), (0.2, 1.0))
+# Mothers were on average half a year younger at last year's births.
+HALF_YEAR = 0.5
+
+
+class Multipliers:
+    """The steps that select one sex's multipliers. `tag` marks that sex's symbols."""
+
+    def __init__(self, steps: Steps, method: ChildMethod, tag: str, band_names: list[str]) -> None:
+        self.steps, self.method, self.tag, self.band_names = steps, method, tag, band_names
+
+    def multiplier(self, index: int) -> Symbol:
+        method, name = self.method, f"k{self.tag}{index + 1}"
+        if isinstance(method.multipliers, tuple):
+            return self.steps.let(name, method.multipliers[index])
+        if method.method == "brass":
+            return self._from_brass_table(name, index)
+        expression = self._regression("k", index)
+        if method.method == "palloni-heligman":
+            expression += self._coefficients[index]["k_d"] * self._mean_age
+        return self.steps.let(name, expression)
+
+    def years_ago(self, index: int) -> Symbol:
+        return self.steps.let(f"t{self.tag}{index + 1}", self._regression("t", index))
+
+    def _regression(self, prefix: str, index: int) -> Expr:
+        a, b, c = (self._coefficients[index][f"{prefix}_{term}"] for term in "abc")
+        return a + b * self._first_ratio + c * self._second_ratio
+
+    @cached_property
+    def _coefficients(self) -> list[dict[str, float]]:
+        rows = published.table(REGRESSIONS[self.method.method], family=self.method.family)
+        return list(rows.to_dict("records"))
+
+    def _from_brass_table(self, name: str, index: int) -> Symbol:
+        method, group = self.method, self.method.groups[index]
+        rows = published.table(
+            "brass_multipliers", width=method.group_width, mother_age=group.start
+        )
+        young = group.start + method.group_width <= 30
+        if not young and method.median_age is not None:
+            key, selector = "median_age", self.steps.let("median_age", method.median_age)
+        elif not young and (method.mean_age is not None or method.uses_births):
+            key, selector = "mean_age", self._mean_age
+        else:
+            key, selector = "p1_over_p2", self._first_ratio
+        look_up = piecewise_linear(f"Brass{group.start}", rows[key], rows["multiplier"])
+        multiplier = self.steps.let(name, look_up(selector))
+        if key != "p1_over_p2":
+            self.steps.flag_outside(selector, rows[key], Flag.METHOD_RANGE, key, on=multiplier)
+        return multiplier
+
+    @cached_property
+    def _first_ratio(self) -> Symbol:
+        return self._parity_ratio(0)
+
+    @cached_property
+    def _second_ratio(self) -> Symbol:
+        return self._parity_ratio(1)
+
+    @cached_property
+    def _parities(self) -> list[Symbol]:
+        return [
+            per_woman(self.steps, f"parity{self.tag}", f"P{self.tag}", i, self.band_names[i])
+            for i in range(3)
+        ]
+
+    def _parity_ratio(self, index: int) -> Symbol:
+        steps, name = self.steps, f"r{self.tag}{index + 1}"
+        if self.method.parity_ratio is not None:
+            ratio = steps.let(name, self.method.parity_ratio)
+        else:
+            ratio = steps.let(name, self._parities[index] / self._parities[index + 1])
+            older = steps[f"P{self.tag}{index + 2}"]
+            steps.flag_zero(older, Flag.NO_BIRTHS, self.band_names[index + 1], on=ratio)
+        limits = DURATION_RATIO_LIMITS if self.method.by_duration else AGE_RATIO_LIMITS
+        steps.flag_outside(ratio, limits[index], Flag.PARITY_RANGE, f"P{index + 1}/P{index + 2}")
+        return ratio
+
+    @cached_property
+    def _mean_age(self) -> Symbol:
+        """Of the mothers who gave birth for Palloni and Heligman; of the rates for Brass."""
+        steps = self.steps
+        if self.method.mean_age is not None:
+            return steps.let("mean_age", self.method.mean_age)
+        weights = births = steps.series("B", len(FERTILE_AGES))
+        if self.method.method == "brass":
+            weights = [
+                per_woman(steps, "f", "B", i, self.band_names[i]) for i in range(len(births))
+            ]
+        mean_age = steps.let("mean_age", mean_age_of(weights, HALF_YEAR))
+        steps.flag_zero(steps.let("births", sum(births)), Flag.NO_BIRTHS, "last year", on=mean_age)
+        return mean_age

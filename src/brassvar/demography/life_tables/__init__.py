@@ -1,0 +1,1 @@
+"""Life tables. In: estimates of child mortality or death rates. Out: their columns by age."""

@@ -1,0 +1,154 @@
+"""What a design consists of, as data and in words."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from brassvar.choices import LonelyPsu
+from brassvar.columns import Array
+from brassvar.design.calibration import Calibration
+from brassvar.design.clusters import Clusters
+from brassvar.design.origin import Origin
+from brassvar.design.replicates import Bootstrap, Jackknife, Scheme
+from brassvar.design.supplied import Supplied
+from brassvar.errors import Note, counted, listed
+from brassvar.frames import Immutable
+
+_PORTUGUESE = {
+    "post-stratification": "pós-estratificação",
+    "raking": "raking",
+    "linear calibration": "calibração linear",
+}
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The columns that make the design."""
+
+    weight: str | None
+    strata: list[str]
+    psu: list[str]
+    fpc: str | float | None
+    lonely_psu: LonelyPsu
+
+
+class Description(Immutable):
+    """All that a design knows. `Design` builds it, and `variance` reads it."""
+
+    _data: pd.DataFrame
+    _roles: Roles
+    _clusters: Clusters
+    _weights: Array
+    _origins: tuple[Origin, ...]
+    _calibration: Calibration | None = None
+    _scheme: Scheme | None = None
+    _notes: tuple[Note, ...] = ()
+    _deaths: pd.DataFrame | None = None  # a preset's file of deaths
+
+    def _changed(self, **values: object) -> Self:
+        design = copy.copy(self)
+        design._set(**values)
+        return design
+
+    @property
+    def _df(self) -> float:
+        df = self._clusters.n_psus - len(self._clusters.psus)
+        return min(df, self._scheme.df) if isinstance(self._scheme, Supplied) else df
+
+    @property
+    def _base_weights(self) -> Array:
+        """Before any calibration."""
+        return self._calibration.base if self._calibration else self._weights
+
+
+def settings(design: Description) -> dict[str, Any]:
+    calibration = design._calibration
+    return {
+        **vars(design._roles),
+        "calibration": calibration
+        and f"{calibration.method} on {', '.join(calibration.variables)}",
+        "variance": str(_variance(design)),
+    }
+
+
+def summary(design: Description) -> dict[str, Any]:
+    clusters, weights = design._clusters, design._weights
+    return {
+        "records": len(weights),
+        "n_strata": len(clusters.psus),
+        "n_psus": clusters.n_psus,
+        "df": design._df,
+        "lonely_strata": clusters.names(clusters.lonely),
+        "weight_min": float(weights.min()),
+        "weight_max": float(weights.max()),
+        "weight_sum": float(weights.sum()),
+        "zero_weights": int(np.count_nonzero(weights == 0)),
+        **settings(design),
+    }
+
+
+def text(facts: dict[str, Any], notes: tuple[Note, ...]) -> str:
+    weight, lonely = facts["weight"] or "none", listed(facts["lonely_strata"]) or "none"
+    strata = ", ".join(map(str, facts["strata"])) or "unstratified"
+    lines = {
+        "strata": f"{facts['n_strata']:,} ({strata})",
+        "PSUs": f"{facts['n_psus']:,} ({', '.join(map(str, facts['psu'])) or 'each record'})",
+        "weights": f"{facts['weight_min']:,.6g} to {facts['weight_max']:,.6g}, "
+        f"sum {facts['weight_sum']:,.0f} ({weight})",
+        "zero weights": facts["zero_weights"] or None,
+        "fpc": facts["fpc"],
+        "lonely strata": f"{lonely} (rule: {facts['lonely_psu']})",
+        "calibration": facts["calibration"],
+        "variance": f"{facts['variance']}, {facts['df']:,} df",
+    }
+    body = [f"  {name:<14}{value}" for name, value in lines.items() if value is not None]
+    return "\n".join([f"Design of {counted(facts['records'], 'record')}", *body, *notes])
+
+
+def footnote(design: Description) -> Note:
+    clusters, variance = design._clusters, _variance(design)
+    if isinstance(design._scheme, Supplied):
+        english, portuguese = [str(variance)], [variance.portuguese]
+    else:
+        english, portuguese = counts_in_words(len(clusters.psus), clusters.n_psus)
+        english.append(variance)
+        portuguese.append(variance.portuguese)
+        if lonely := int(clusters.lonely.sum()):
+            rule = clusters.lonely_rule
+            english.append(f"{counted(lonely, 'lonely stratum', 'lonely strata')} ({rule})")
+            portuguese.append(f"estratos com uma só UPA: {lonely} ({rule})")
+    if design._roles.fpc is not None:
+        english.append("finite population correction")
+        portuguese.append("correção de população finita")
+    if design._calibration:
+        english.append(design._calibration.method)
+        portuguese.append(_PORTUGUESE[design._calibration.method])
+    return Note(f"Design: {'; '.join(english)}.", f"Plano amostral: {'; '.join(portuguese)}.")
+
+
+def counts_in_words(n_strata: int, n_psus: int) -> tuple[list[str], list[str]]:
+    return (
+        [f"{counted(n_strata, 'stratum', 'strata')}, {counted(n_psus, 'PSU')}"],
+        [f"{counted(n_strata, 'estrato')} e {counted(n_psus, 'UPA')}".replace(",", ".")],
+    )
+
+
+def _variance(design: Description) -> Note:
+    scheme = design._scheme
+    if isinstance(scheme, Jackknife):
+        return Note("jackknife")
+    if isinstance(scheme, Bootstrap):
+        return Note(
+            f"bootstrap ({scheme.count} replicates, seed {scheme.seed})",
+            f"bootstrap ({scheme.count} réplicas, semente {scheme.seed})",
+        )
+    if isinstance(scheme, Supplied):
+        count = len(scheme.weights)
+        return Note(
+            f"{count} supplied replicate weights ({scheme.method})",
+            f"{count} pesos replicados fornecidos ({scheme.method})",
+        )
+    return Note("Taylor linearization", "linearização de Taylor")

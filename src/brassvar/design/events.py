@@ -1,0 +1,92 @@
+"""A second file of records, such as deaths, that belongs to the same design."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.codes import combine
+from brassvar.answers.doubts import Evidence, doubts
+from brassvar.answers.numbers import complete_numbers
+from brassvar.answers.request import Scope
+from brassvar.answers.selection import selected
+from brassvar.columns import column, find_name, has_column, refuse
+from brassvar.design.clusters import find_clusters
+from brassvar.design.design import Design
+from brassvar.errors import BrassvarError, warn
+from brassvar.frames import as_frame
+from brassvar.stacking import merged_attrs, stack_column
+
+IS_EVENT = "_is_event"
+IS_RECORD = "_is_record"
+_SELECTED = "_selected"
+
+
+def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tuple[Design, Scope]:
+    """The design with a row for each event, inside its PSU, so both totals share one covariance."""
+    if type(design) is not Design or not design._roles.psu or design._calibration:
+        raise BrassvarError(
+            "A second file is matched to a design by stratum and PSU, so it needs an in-memory "
+            "Design that has a psu column and no calibration. Otherwise count the events in a "
+            "column of the main data."
+        )
+    design._need_strata("A second file")
+    if not (scope.where is None or isinstance(scope.where, str) or callable(scope.where)):
+        raise BrassvarError("With a second file, give where= as an expression that fits both.")
+    events, roles, n_records = as_frame(events), design._roles, len(design._data)
+    ids = list(dict.fromkeys([*roles.strata, *roles.psu]))
+    names = list(dict.fromkeys([*ids, *needed]))
+    data = pd.DataFrame(
+        {
+            find_name(design.columns, name): stack_column(
+                [column(design._data, name, ""), column(events, name, "second file's")]
+            )
+            for name in names
+        }
+    )
+    psu = combine([column(data, name, "PSU") for name in ids])[0]
+    host = np.full(psu.max() + 2, -1)
+    host[psu[:n_records]] = np.arange(n_records)
+    host = host[psu[n_records:]]
+    remedy = "Both files must cover the same sample, with ids coded alike."
+    refuse(
+        column(events, ids[-1], "PSU"),
+        host < 0,
+        "second file's PSU",
+        "is not in the design",
+        remedy,
+    )
+
+    weights = design._weights[host]
+    if roles.weight is not None:
+        own = Design(events, roles.weight)._weights
+        weights = np.where(weights > 0, own, 0.0) if roles.lonely_psu == "drop" else own
+        data[find_name(design.columns, roles.weight)] = np.append(design._weights, weights)
+    if isinstance(roles.fpc, str):
+        fpc = complete_numbers(design._data, roles.fpc, "fpc", infinite=True)
+        data[find_name(design.columns, roles.fpc)] = np.append(fpc, fpc[host])
+
+    data[IS_EVENT] = np.arange(len(data)) >= n_records
+    data[IS_RECORD] = ~data[IS_EVENT]
+    evidence: Evidence = Counter()
+    data[_SELECTED] = np.append(
+        selected(design._data, scope, evidence), selected(events, scope, Counter())
+    )
+    for message in doubts(evidence):
+        warn(message)
+    data.attrs = merged_attrs([design._data, events])
+    clusters = find_clusters(data, roles.strata, roles.psu, None, roles.lonely_psu)
+    stacked = design._changed(
+        _data=data,
+        _clusters=replace(clusters, fraction=design._clusters.fraction),
+        _weights=np.append(design._weights, weights),
+    )
+    scope.codes.check_columns(design._data)
+    missing = scope.missing
+    if scope.codes.by_column:
+        missing = {n: codes for n, codes in scope.codes.by_column.items() if has_column(data, n)}
+        missing[None] = scope.codes.of_answers  # type: ignore[index]
+    where = None if scope.where is None else data[_SELECTED].to_numpy()
+    return stacked, replace(scope, where=where, missing=missing)

@@ -1,0 +1,156 @@
+"""Several surveys, such as successive years, as one design."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import column, has_column
+from brassvar.design.calibration import Calibration
+from brassvar.design.design import Design
+from brassvar.design.origin import share_a_sample
+from brassvar.design.regrouping import free_name
+from brassvar.errors import BrassvarError, Note, warn, yes_or_no
+from brassvar.stacking import stack, stack_column
+
+
+def pool(
+    designs: Mapping[Any, Design] | Sequence[Design],
+    *,
+    shared_psus: bool,
+    column: str = "survey",
+    average: bool = True,
+) -> Design:
+    """Pool designs, each keeping its own calibration.
+
+    Args:
+        designs: A mapping from a name, such as the year, to each design; or a list.
+        shared_psus: True if a stratum and PSU id mean the same place in every design, as in the
+            PNADs of one decade. False if the samples were drawn independently.
+        column: The new column that holds each record's survey.
+        average: Divide the weights by the number of surveys, so that totals are yearly averages.
+    """
+    named = dict(designs) if isinstance(designs, Mapping) else dict(enumerate(designs, 1))
+    parts = list(named.values())
+    _check(parts, shared_psus, column)
+    shared_psus, average = yes_or_no("shared_psus", shared_psus), yes_or_no("average", average)
+    if not shared_psus and any(
+        share_a_sample(a._origins, b._origins) for a, b in combinations(parts, 2)
+    ):
+        warn("Two of the designs are one sample, but shared_psus=False takes them as independent.")
+    share = 1 / len(parts) if average else 1.0
+    data = stack([part._data for part in parts])
+    data[column] = pd.Index(named).repeat([len(part._data) for part in parts])
+
+    def add(name: str, pieces: list[Any]) -> str:
+        name = free_name(data, f"pooled_{name}")
+        data[name] = stack_column([pd.Series(piece) for piece in pieces])
+        return name
+
+    bases = [part._base_weights for part in parts]
+    weight = add("weight", [base * share for base in bases])
+    if shared_psus:
+        strata, psu = (
+            [add(role, pieces) for pieces in _design_columns(parts, role)]
+            for role in ("strata", "psu")
+        )
+    else:
+        strata = [column, add("stratum", [part._clusters.stratum_of_record for part in parts])]
+        psu = [add("psu", [part._clusters.psu_of_record for part in parts])]
+    fpc = None
+    if any(part._roles.fpc is not None for part in parts):
+        fpc = add("fpc", [_fpc(part, shared_psus) for part in parts])
+    pooled = Design(data, weight, strata, psu, fpc, parts[0]._roles.lonely_psu)
+    if shared_psus and pooled._clusters.n_psus == sum(p._clusters.n_psus for p in parts):
+        warn("shared_psus=True, but no PSU occurs in two of the designs. Check that ids agree.")
+    names = ", ".join(map(str, named))
+    note = Note(
+        f"Pooled surveys: {names} ({'shared PSUs' if shared_psus else 'independent samples'}).",
+        f"Pesquisas empilhadas: {names} ({'mesmas UPAs' if shared_psus else 'independentes'}).",
+    )
+    divided = Note(
+        f"Weights are divided by {len(parts)}, so totals are averages over the surveys: the total "
+        f"of one survey's records is 1/{len(parts)} of that survey's own.",
+        f"Os pesos são divididos por {len(parts)}, e os totais são médias das pesquisas: o total "
+        f"dos registros de uma pesquisa é 1/{len(parts)} do total dela.",
+    )
+    calibration = _joined_calibration(named, share)
+    return pooled._changed(
+        _calibration=calibration,
+        _weights=calibration.weights() if calibration else pooled._weights,
+        _scheme=parts[0]._scheme,
+        _origins=tuple(origin for part in parts for origin in part._origins),
+        _notes=(
+            note,
+            *[divided] * average,
+            *dict.fromkeys(note for part in parts for note in part._notes),
+        ),
+    )
+
+
+def _check(parts: list[Design], shared_psus: bool, name: str) -> None:
+    if len(parts) < 2 or not all(type(part) is Design for part in parts):
+        raise BrassvarError("pool needs two or more designs, each held in memory.")
+    for part in parts:
+        part._need_strata("pool")
+        if has_column(part.columns, name):
+            raise BrassvarError(f"The data already has a column {name!r}. Choose another column=.")
+    agreements: dict[str, set[Any]] = {
+        "lonely_psu rule": {part._roles.lonely_psu for part in parts},
+        "kind of replicates": {part._scheme for part in parts},
+        "kind of calibration": {
+            part._calibration and (part._calibration.method, len(part._calibration.terms))
+            for part in parts
+        },
+    }
+    if shared_psus:
+        if not all(part._roles.psu for part in parts):
+            raise BrassvarError("shared_psus=True needs a psu column in every design.")
+        shapes = {(len(part._roles.strata), len(part._roles.psu)) for part in parts}
+        agreements["number of strata and PSU columns"] = shapes
+    for what, values in agreements.items():
+        if len(values) > 1:
+            raise BrassvarError(f"The designs differ in their {what}. Build them all alike.")
+
+
+def _design_columns(parts: list[Design], role: str) -> list[list[pd.Series]]:
+    by_part = [[column(p._data, name, role) for name in getattr(p._roles, role)] for p in parts]
+    return [list(pieces) for pieces in zip(*by_part, strict=True)]
+
+
+def _fpc(part: Design, shared_psus: bool) -> Any:
+    fpc, clusters = part._roles.fpc, part._clusters
+    if not shared_psus:
+        return clusters.fraction[clusters.stratum_of_record]
+    return (
+        column(part._data, fpc, "fpc")
+        if isinstance(fpc, str)
+        else np.full(len(part._data), fpc or 0)
+    )
+
+
+def _joined_calibration(named: dict[Any, Design], share: float) -> Calibration | None:
+    """Each survey keeps its own classes and totals, side by side."""
+    parts = {name: part._calibration for name, part in named.items() if part._calibration}
+    if not parts:
+        return None
+    classes, terms, n_classes, n_controls = [], [], 0, 0
+    for part in parts.values():
+        classes.append(part.classes + n_classes)
+        terms.append([(control + n_controls, value) for control, value in part.terms])
+        n_classes, n_controls = n_classes + part.n_classes, n_controls + len(part.targets)
+    return replace(
+        next(iter(parts.values())),
+        base=np.concatenate([part.base for part in parts.values()]) * share,
+        classes=np.concatenate(classes),
+        terms=tuple(
+            (np.concatenate([c for c, _ in margin]), np.concatenate([v for _, v in margin]))
+            for margin in zip(*terms, strict=True)
+        ),
+        targets=np.concatenate([part.targets for part in parts.values()]) * share,
+        controls=tuple(f"{c} in {name}" for name, part in parts.items() for c in part.controls),
+        given=tuple(replace(g, share=g.share * share) for p in parts.values() for g in p.given),
+    )

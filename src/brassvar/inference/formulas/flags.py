@@ -1,0 +1,83 @@
+"""The reasons to distrust a row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+
+from brassvar.answers.codes import compact
+from brassvar.columns import Array
+
+
+class Flag(StrEnum):
+    NO_RECORDS = "no usable records"
+    NO_WOMEN = "no women"
+    NO_PEOPLE = "no people"
+    NO_BIRTHS = "no births"
+    NO_DEATHS = "no deaths"
+    NO_SURVIVORS = "no survivors"
+    ZERO_DENOMINATOR = "zero denominator"
+    UNDEFINED = "formula undefined"
+    OUTSIDE_UNIT = "outside 0-1"
+    PARITY_RANGE = "parity ratio outside the method's range"
+    METHOD_RANGE = "outside the method's range"
+    BEYOND_TABLES = "beyond the model tables"
+    AGE_GROUPS = "age groups do not suit the method"
+    NOISY_DENOMINATOR = "denominator CV above 20%"
+    NO_DF = "no degrees of freedom"
+    NO_VARIANCE = "variance undefined"
+    NO_SPREAD = "no variation in the sample"
+    REPLICATES = "undefined replicates left out"
+
+
+# Flags that say why an estimate is missing. The rest qualify an estimate that exists.
+CAUSES = frozenset(
+    {
+        Flag.NO_RECORDS, Flag.NO_WOMEN, Flag.NO_PEOPLE, Flag.NO_BIRTHS, Flag.NO_DEATHS,
+        Flag.NO_SURVIVORS, Flag.ZERO_DENOMINATOR, Flag.UNDEFINED,
+    }
+)  # fmt: skip
+
+
+# Flags that say why a standard error of zero is no sign of precision.
+HOLLOW = CAUSES | {Flag.NO_SPREAD, Flag.NO_DF}
+
+
+@dataclass(frozen=True)
+class FlaggedRows:
+    flag: Flag
+    detail: str
+    rows: Array  # domains x quantities
+
+
+def rows_with(
+    flagged: Sequence[FlaggedRows], flags: frozenset[Flag], shape: tuple[int, ...]
+) -> Array:
+    rows = np.zeros(shape, bool)
+    for item in flagged:
+        if item.flag in flags:
+            rows |= item.rows
+    return rows
+
+
+def flag_text(flagged: Sequence[FlaggedRows], size: int) -> tuple[Array, list[str]]:
+    """Each row's code into the distinct texts, such as "no births (15-19, 20-24); outside 0-1"."""
+    pattern = np.zeros(size, np.int64)
+    for first in range(0, len(flagged), 30):
+        for item in flagged[first : first + 30]:
+            pattern = 2 * pattern + item.rows.ravel()
+        pattern = compact(pattern)[0].astype(np.int64)
+    example = np.empty(pattern.max() + 1, np.intp)
+    example[pattern] = np.arange(size)
+    details: list[dict[Flag, dict[str, None]]] = [{} for _ in example]
+    for item in flagged:
+        for code in np.flatnonzero(item.rows.ravel()[example]).tolist():
+            details[code].setdefault(item.flag, {})[item.detail] = None
+    return pattern, [
+        "; ".join(
+            f"{flag} ({', '.join(filter(None, parts))})" if any(parts) else str(flag)
+            for flag, parts in flags.items()
+        )
+        for flags in details
+    ]

@@ -1,0 +1,172 @@
+"""An estimator: a formula, what its outputs are, and when to distrust them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Symbol
+
+from brassvar.columns import Array
+from brassvar.errors import Note
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.formula import Formula, Step
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One output of a formula, which becomes a row for each domain."""
+
+    symbol: Symbol
+    labels: Mapping[str, Any]
+    heading: str
+    per_thousand: bool = False  # in tables for people
+    decimals: int = 1
+    probability: bool = False
+    trials: Sequence[Symbol] = ()  # totals whose unweighted sum caps the effective sample size
+    records: Sequence[Symbol] = ()  # totals whose records are its n; by default, all that it uses
+    positive: bool = False  # a rate or a ratio, which suits the gamma interval
+    signed: bool = False  # converted limits may be negative
+    events: Sequence[Symbol] = ()  # the totals of the births or deaths that a rate counts
+    # Probabilities or rates in which this is monotone. The default interval converts their limits.
+    converts: "tuple[Quantity, ...]" = ()
+    extras: Mapping[str, Symbol] = field(default_factory=dict)  # further columns, without errors
+
+
+def rate_source(symbol: Symbol, events: Sequence[Symbol] = ()) -> Quantity:
+    """A rate that is no output, for `Quantity.converts`."""
+    return Quantity(symbol, {}, symbol.name, positive=True, events=events)
+
+
+@dataclass(frozen=True)
+class Check:
+    """Where `fails(value of tested)`, every output computed from `target` is flagged."""
+
+    flag: Flag
+    detail: str
+    tested: Symbol
+    fails: Callable[[Array], Array]
+    target: Symbol
+
+
+@dataclass(frozen=True)
+class Denominator:
+    total: Symbol
+    detail: str
+    ratio: Symbol
+
+
+@dataclass(frozen=True)
+class Model:
+    title: Note
+    formula: Formula
+    quantities: tuple[Quantity, ...]
+    checks: tuple[Check, ...]
+    denominators: tuple[Denominator, ...]
+    notes: tuple[Note, ...]
+
+    def reached_from(self, symbol: Symbol) -> Array:
+        """Which outputs are computed from the symbol."""
+        return np.array([symbol in sources for sources in self._sources])
+
+    def totals_used(self, index: int) -> list[Symbol]:
+        return [symbol for symbol in self.formula.inputs if symbol in self._sources[index]]
+
+    @cached_property
+    def _sources(self) -> list[set[Symbol]]:
+        return [self.formula._sources(symbol) for symbol in self.formula.outputs]
+
+
+class Steps:
+    """Builds a Model a line at a time: `ratio = steps.let("ratio", dead / born)`."""
+
+    def __init__(self, totals: Iterable[str]) -> None:
+        self._inputs = tuple(Symbol(name) for name in totals)
+        self._symbols = {symbol.name: symbol for symbol in self._inputs}
+        self._chain: list[Step] = []
+        self._constants: list[Symbol] = []
+        self._checks: list[Check] = []
+        self._denominators: list[Denominator] = []
+
+    @classmethod
+    def continuing(cls, model: Model) -> "Steps":
+        steps = cls(symbol.name for symbol in model.formula.inputs)
+        steps._chain, steps._constants = list(model.formula._chain), list(model.formula.constants)
+        steps._checks, steps._denominators = list(model.checks), list(model.denominators)
+        defined = [*(step.symbol for step in steps._chain), *steps._constants]
+        steps._symbols.update({symbol.name: symbol for symbol in defined})
+        return steps
+
+    def __getitem__(self, name: str) -> Symbol:
+        return self._symbols[name]
+
+    def series(self, measure: str, count: int) -> list[Symbol]:
+        """A measure's totals in the first `count` bands."""
+        return [self[f"{measure}{i + 1}"] for i in range(count)]
+
+    def let(self, name: str, expression: Any) -> Symbol:
+        symbol = self._new(name)
+        self._chain.append(Step(symbol, sympy.sympify(expression, strict=True)))
+        return symbol
+
+    def constant(self, name: str, standing_for: Symbol | None = None) -> Symbol:
+        """A value that the estimator sets for each domain. It keeps the flags of its step."""
+        symbol = self._new(name)
+        self._constants.append(symbol)
+        if standing_for is not None:
+            sources = Formula(self._inputs, (), tuple(self._chain))._sources(standing_for)
+            self._checks += [replace(c, target=symbol) for c in self._checks if c.target in sources]
+        return symbol
+
+    def ratio(self, name: str, part: Any, total: Symbol, if_zero: Flag, detail: str) -> Symbol:
+        """part / total, flagged where the total is zero or too noisy to linearize."""
+        symbol = self.let(name, part / total)
+        self.flag_zero(total, if_zero, detail, on=symbol)
+        # A sum of totals is no noisier than its noisiest part, so watching the parts is safe.
+        sources = Formula(self._inputs, (), tuple(self._chain))._sources(total)
+        self._denominators += [Denominator(t, detail, symbol) for t in self._inputs if t in sources]
+        return symbol
+
+    def flag_zero(self, tested: Symbol, flag: Flag, detail: str, on: Symbol | None = None) -> None:
+        self.flag(tested, _is_zero, flag, detail, on)
+
+    def flag_always(self, on: Symbol, flag: Flag, detail: str) -> None:
+        self.flag(on, lambda value: np.ones(len(value), bool), flag, detail)
+
+    def flag_outside(
+        self, tested: Symbol, limits: Any, flag: Flag, detail: str = "", on: Symbol | None = None
+    ) -> None:
+        """Flag values beyond the smallest and largest of `limits`."""
+        low, high = min(limits), max(limits)
+        self.flag(tested, lambda value: (value < low) | (value > high), flag, detail, on)
+
+    def flag(
+        self,
+        tested: Symbol,
+        fails: Callable[[Array], Array],
+        flag: Flag,
+        detail: str = "",
+        on: Symbol | None = None,
+    ) -> None:
+        self._checks.append(Check(flag, detail, tested, fails, tested if on is None else on))
+
+    def model(
+        self, title: Note, quantities: Iterable[Quantity], notes: Sequence[Note] = ()
+    ) -> Model:
+        quantities = tuple(quantities)
+        outputs = tuple(quantity.symbol for quantity in quantities)
+        formula = Formula(self._inputs, outputs, tuple(self._chain), tuple(self._constants))
+        checks, denominators = tuple(self._checks), tuple(self._denominators)
+        return Model(title, formula, quantities, checks, denominators, tuple(notes))
+
+    def _new(self, name: str) -> Symbol:
+        while name in self._symbols:
+            name += "_"
+        self._symbols[name] = Symbol(name)
+        return self._symbols[name]
+
+
+def _is_zero(value: Array) -> Array:
+    return np.asarray(value == 0)

@@ -1,0 +1,123 @@
+"""Fixed-width files, decoded block by block. Only the wanted fields are touched."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import COLUMN_LABELS, DETECTED, Array
+from brassvar.errors import BrassvarError
+from brassvar.io.cells import Cells, as_table
+from brassvar.io.files import File
+from brassvar.io.fixed_width.digits import WIDEST, Decoded, decode, joined_blocks
+from brassvar.io.fixed_width.layout import Field, Layout
+from brassvar.io.fixed_width.records import Lengths, Records
+from brassvar.io.options import Options
+from brassvar.io.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
+from brassvar.parallel import ordered_map
+
+
+@dataclass(frozen=True)
+class _Fault:
+    field: Field
+    line: int
+    value: str
+
+
+def read_fixed_width(
+    file: File, layout: Layout, options: Options, *, narrow: bool = False
+) -> pd.DataFrame:
+    fields = [layout.fields[place] for place in options.select(file.name, layout.names)]
+    encoding = detect_encoding(file, options.encoding)
+    as_text = {field for field in fields if field.width > WIDEST}
+    while True:
+        columns, lengths, faults = _pass(file, layout, fields, as_text, encoding)
+        if not faults or not all(fault.field.text for fault in faults):
+            break
+        as_text |= {fault.field for fault in faults}
+    if not lengths.counts:
+        raise BrassvarError(f"{file.name} is empty. Check that it was copied whole.")
+    if faults:
+        fault = min((f for f in faults if not f.field.text), key=lambda f: f.line)
+        raise BrassvarError(
+            f"{file.name}, line {fault.line:,}: {fault.field} holds {fault.value!r}, which is no "
+            "number. The record is damaged or shifted, or the layout is not this file's. If the "
+            "field is text, declare it so in the layout."
+        )
+    lengths.judge(fields, options.trimmed)
+    values = [
+        _wide_or_text(file, field, np.concatenate(columns.pop(field)), options.encoding)
+        if field in as_text
+        else joined_blocks(columns.pop(field), narrow=narrow)
+        for field in fields
+    ]
+    data = as_table([field.name for field in fields], values)
+    data.attrs[COLUMN_LABELS] = {field.name: field.label for field in fields if field.label}
+    data.attrs[DETECTED] = {"format": "fixed width", "record length": max(lengths.counts)}
+    return data
+
+
+def _pass(
+    file: File, layout: Layout, fields: list[Field], as_text: set[Field], encoding: str
+) -> tuple[dict[Field, list[Any]], Lengths, list[_Fault]]:
+    """Each field's blocks. Stops at the first block in which a number cannot be read."""
+
+    def work(block: bytes) -> tuple[Records, list[Any]]:
+        records = _records(block)
+        chars = [records.positions(field) for field in fields]
+        pairs = zip(fields, chars, strict=True)
+        return records, [_bytes(c) if f in as_text else decode(c, f.decimals) for f, c in pairs]
+
+    columns: dict[Field, list[Any]] = {field: [] for field in fields}
+    lengths, line, faults = Lengths(file.name, layout), 1, []
+    wide = encoding.startswith(("utf-16", "utf-32"))
+    for records, decoded in ordered_map(work, line_blocks(file, encoding if wide else None)):
+        lengths.add(records, line)
+        for field, block in zip(fields, decoded, strict=True):
+            if isinstance(block, Decoded) and block.wrong is not None and block.wrong.any():
+                row = int(block.wrong.argmax())
+                value = records.positions(field)[:, row].tobytes().decode("latin-1")
+                faults.append(_Fault(field, line + int(records.lines[row]), value))
+            columns[field].append(block)
+        if faults:
+            break
+        line += records.n_lines
+    return columns, lengths, faults
+
+
+def _records(block: bytes) -> Records:
+    records = Records.of(block)
+    if records.stride or block.isascii() or len(set(records.lengths.tolist())) < 2:
+        return records
+    # Positions count characters, and a file saved again as UTF-8 has wider accented letters.
+    try:
+        return Records.of(block.decode().encode(LEGACY))
+    except UnicodeError:
+        return records
+
+
+def _bytes(chars: Array) -> Array:
+    return np.ascontiguousarray(chars.T).view(f"S{len(chars)}").ravel()
+
+
+def _wide_or_text(file: File, field: Field, values: Array, encoding: str | None) -> Any:
+    distinct, codes = np.unique(values, return_inverse=True)
+    words = [_decoded(file, value, encoding).strip() for value in distinct.tolist()]
+    if field.decimals:
+        words = [f"{w}e-{field.decimals}" if w.lstrip("+-").isdecimal() else w for w in words]
+    cells = Cells.of(words)
+    if not field.text and "." not in cells.marks:
+        raise BrassvarError(
+            f"{file.name}: {field} holds text. Check the layout, or declare the field as text."
+        )
+    return cells.typed(".").take(codes)
+
+
+def _decoded(file: File, value: bytes, encoding: str | None) -> str:
+    for candidate in ("utf-8", LEGACY) if not encoding or "utf" in encoding else (encoding,):
+        try:
+            return value.decode(candidate)
+        except UnicodeDecodeError:
+            continue
+    raise wrong_encoding(file.name, encoding or LEGACY)

@@ -1,0 +1,1 @@
+"""Figures. In: a styled result. Out: matplotlib figures, through `plots`."""

@@ -1,0 +1,70 @@
+"""Figures of points about a line: one result against another, and a completeness fit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError
+from brassvar.report.figures.figure import BLUE, GREY, ORANGE, Chart, chart, literal, tidy
+from brassvar.report.style import Styled
+
+
+def least_squares(x: Array, y: Array, through_origin: bool) -> tuple[float, float, float]:
+    """Intercept, slope and R squared, which through the origin is uncentred, as in R."""
+    centre_x, centre_y = (0.0, 0.0) if through_origin else (x.mean(), y.mean())
+    dx, dy = x - centre_x, y - centre_y
+    slope = float(dx @ dy / (dx @ dx))
+    return centre_y - slope * centre_x, slope, (dx @ dy) ** 2 / (dx @ dx * (dy @ dy))
+
+
+def against(
+    styled: Styled, x: Array, y: Array, title: str, labels: Sequence[str], through_origin: bool
+) -> Chart:
+    say, known = styled.say, np.isfinite(x) & np.isfinite(y)
+    x, y = x[known], y[known]
+    if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
+        raise BrassvarError("A line needs two or more different points that both results have.")
+    intercept, slope, r_squared = least_squares(x, y, through_origin)
+    figure = chart(styled, title, 6, 6.5)
+    axes = figure.subplots()
+    tidy(axes, say, grid="both")
+    many = len(x) > 1000
+    axes.plot(x, y, "o", color=BLUE, ms=2 if many else 4.5, alpha=0.2 if many else 0.7, mew=0)
+    low, high = min(x.min(), y.min(), 0), 1.04 * max(x.max(), y.max(), 0)
+    axes.axline((0, 0), slope=1, color=GREY, ls="--", lw=1, label=say("identity"))
+    start = "" if through_origin else f"{intercept:.3g} "
+    equation = say.marks(f"y = {start}{slope:{'+' if start else ''}.3f} x;  R² = {r_squared:.3f}")
+    axes.axline(
+        (0, intercept), slope=slope, color=ORANGE, lw=1.2, label=equation.replace(" +", " + ")
+    )
+    axes.set(xlim=(low, high), ylim=(low, high), aspect="equal")
+    axes.set(ylabel=literal(labels[0], 70), xlabel=literal(labels[1], 70))
+    axes.legend(loc="upper left")
+    return figure
+
+
+def completeness_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
+    rows, say = styled.rows, styled.say
+    size = len(points) // len(rows.domains)
+    own = points.iloc[place * size : (place + 1) * size]
+    figure = chart(
+        styled, f"{say(rows.title)}: {styled.names[place]}", 4.2, 9 if "in_mean" in own else 6
+    )
+    panels = figure.subplots(1, 1 + ("in_mean" in own), squeeze=False)[0]
+    series = [("death_rate", "entry_rate", "in_line"), ("age", "completeness", "in_mean")]
+    for axes, (x, y, used) in zip(panels, series, strict=False):
+        tidy(axes, say, grid="both")
+        for chosen, face, label in ((own[used], BLUE, "fitted"), (~own[used], "w", "not fitted")):
+            axes.plot(own[x][chosen], own[y][chosen], "o", color=BLUE, mfc=face, label=say(label))
+    panels[0].plot(own["death_rate"], own["line"], color=ORANGE, lw=1.2)
+    grown = (
+        "Entry rate less growth rate, ages x+" if rows.settings["years"] else "Entry rate, ages x+"
+    )
+    panels[0].set(xlabel=say("Death rate, ages x+"), ylabel=say(grown))
+    panels[0].legend(frameon=False)
+    if "in_mean" in own:
+        panels[1].axhline(rows.estimate[place, 0], color=ORANGE, lw=1.2)
+        panels[1].set(xlabel=say("Age"), ylabel=say("completeness").capitalize())
+    return figure

@@ -1,0 +1,139 @@
+"""`result.plot`: the figures of a result."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from brassvar.choices import Lang
+from brassvar.errors import BrassvarError, choose, listed
+from brassvar.inference.comparisons import matched_domains
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.rows import Rows
+from brassvar.report.figures import agreement_plots, precision_plots
+from brassvar.report.figures.figure import Chart
+from brassvar.report.grades import Grades, gradable_cv
+from brassvar.report.style import Styled
+
+_MOST_BOXES = 20
+_MOST_FITS = 4
+
+
+@dataclass(frozen=True, repr=False)
+class Plots:
+    """Each method returns a matplotlib Figure. A quantity is named by its heading, as "q(5)"."""
+
+    _result: Estimates
+
+    def ranked(self, quantity: str | None = None, *, lang: Lang = "en") -> Chart:
+        """Domains in order of one estimate, with their intervals."""
+        rows = self._result._rows
+        return precision_plots.ranked(Styled.of(rows, lang=lang), _column(rows, quantity))
+
+    def cv(self, *, grades: Grades = "ibge", lang: Lang = "en") -> Chart:
+        """A box plot of the domains' CVs for each quantity, with the grades' limits."""
+        return precision_plots.cv_boxes(Styled.of(self._result._rows, grades, lang=lang))
+
+    def trend(self, domains: Any = None, *, lang: Lang = "en") -> Chart:
+        """Estimates against the time they refer to, for one domain, a list, or all that fit.
+
+        q(x) is shown as q(5), and women's survival as 45q15.
+        """
+        rows, places = self._result._over_time(), None
+        if domains is not None:
+            named = domains if isinstance(domains, list) and domains else [domains]
+            places = [rows.domains.position(domain) for domain in named]
+        return precision_plots.trend(Styled.of(rows, lang=lang), places)
+
+    def against(
+        self,
+        other: Estimates,
+        *,
+        what: Literal["estimate", "se"] = "estimate",
+        quantity: str | None = None,
+        through_origin: bool = False,
+        labels: Sequence[str] | None = None,
+        lang: Lang = "en",
+    ) -> Chart:
+        """This result (y) against another (x), with the identity and least-squares lines.
+
+        Args:
+            what: "estimate" or "se".
+            quantity: One quantity; by default all.
+            through_origin: Fit the line without an intercept.
+            labels: The names of this result and of the other.
+        """
+        if not isinstance(other, Estimates):
+            raise BrassvarError(
+                f"Give another result to plot against, not a {type(other).__name__}."
+            )
+        what, ours, theirs = (
+            choose("what", what, ("estimate", "se")),
+            self._result._rows,
+            other._rows,
+        )
+        styled, (first, second) = Styled.of(ours, lang=lang), matched_domains(ours, theirs)
+        kept = first < len(ours.domains.keys)  # the total is no independent point
+        columns = slice(None) if quantity is None else [_column(ours, quantity)]
+        y, x = (
+            (getattr(rows, what) * ours.scale)[places[kept]][:, columns].ravel()
+            for rows, places in ((ours, first), (theirs, second))
+        )
+        title = styled.with_unit("Estimate" if what == "estimate" else "Standard error")
+        labels = labels or [
+            styled.say((rows.notes or [rows.title])[0]).rstrip(".") for rows in (ours, theirs)
+        ]
+        title = f"{title}: {quantity}" if quantity else title
+        return agreement_plots.against(styled, x, y, title, labels, through_origin)
+
+    def fit(self, domain: Any = None, *, lang: Lang = "en") -> Chart:
+        """For `completeness`: the growth balance line, and completeness by age."""
+        rows = self._result._rows
+        if rows.settings["estimator"] != "completeness" or not self._result.diagnostics():
+            raise BrassvarError(
+                "plot.fit is for the result of completeness. Try ranked, cv or trend."
+            )
+        points, styled = self._result.diagnostics()["points"], Styled.of(rows, lang=lang)
+        return agreement_plots.completeness_fit(styled, points, rows.domains.position(domain))
+
+    def __repr__(self) -> str:
+        return "Plots: ranked(), cv(), trend(), against(other), fit()"
+
+
+def standard_charts(
+    result: Estimates, styled: Styled, points: pd.DataFrame | None = None
+) -> list[Chart]:
+    """The figures that suit a result, for its report."""
+    rows, charts = styled.rows, []
+    if len(rows.domains.keys) > 1:
+        charts.append(precision_plots.ranked(styled, _column(rows, None)))
+        if (
+            styled.scale
+            and len(rows.quantities) <= _MOST_BOXES
+            and np.isfinite(gradable_cv(rows)[:-1]).any()
+        ):
+            charts.append(precision_plots.cv_boxes(styled))
+    if "years_ago" in rows.extras:
+        index = Styled(result._over_time(), styled.say, None, None, also_hidden=styled.hidden)
+        charts.append(precision_plots.trend(index, None))
+    if points is not None:
+        last = range(len(rows.domains))[-_MOST_FITS:]
+        charts += [agreement_plots.completeness_fit(styled, points, place) for place in last]
+    return charts
+
+
+def _column(rows: Rows, quantity: str | None) -> int:
+    headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
+    if quantity is None:
+        return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)
+    # A life table's 5q5 may be named q(5) too.
+    by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
+    for names in (headings, symbols, by_age):
+        if quantity in names:
+            return names.index(quantity)
+    raise BrassvarError(
+        f"{quantity!r} is not a quantity of this result. It has: {listed(headings)}."
+    )

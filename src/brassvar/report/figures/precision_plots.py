@@ -1,0 +1,202 @@
+"""Figures of one result: domains ranked, CVs, and estimates over time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from brassvar.errors import BrassvarError
+from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.report.figures.figure import BLUE, GREEN, GREY, ORANGE, Chart, chart, literal, tidy
+from brassvar.report.grades import gradable_cv
+from brassvar.report.style import Styled
+
+_MOST_NAMED = 60
+_MOST_PANELS = 30
+_PANELS_OF_MANY = 12
+_PALE = "#bcd2e5"
+_USUAL_TOP_CV = 150
+
+
+def ranked(styled: Styled, column: int) -> Chart:
+    rows, say, count = styled.rows, styled.say, len(styled.rows.domains.keys)
+    estimate, lower, upper = (
+        styled.shown(v)[:, column] for v in (rows.estimate, rows.lower, rows.upper)
+    )
+    order = np.argsort(estimate[:count], kind="stable")[
+        : np.count_nonzero(~np.isnan(estimate[:count]))
+    ]
+    title = f"{say(rows.title)}: {styled.headings[column]}"
+    if len(order) < count:
+        title += f" ({say('{} without an estimate', count - len(order))})"
+    named, place = len(order) <= _MOST_NAMED, np.arange(1, len(order) + 1)
+    figure = chart(styled, title, 1.6 + 0.2 * len(order) if named else 5.5)
+    axes = figure.subplots()
+    tidy(axes, say, "x" if named else "xy", "x")
+    axes.hlines(
+        place,
+        lower[order],
+        upper[order],
+        BLUE if named else _PALE,
+        lw=1.2 if named else 0.3,
+        alpha=0.6,
+    )
+    flagged = rows_with(rows.flagged, frozenset(Flag), rows.estimate.shape)[order, column] & named
+    axes.plot(estimate[order][~flagged], place[~flagged], "o", color=BLUE, ms=4.5 if named else 1)
+    if flagged.any():
+        axes.plot(
+            estimate[order][flagged],
+            place[flagged],
+            "o",
+            color=BLUE,
+            mfc="w",
+            ms=4.5,
+            label=say("flagged"),
+        )
+    if rows.domains.has_total and not np.isnan(estimate[-1]):
+        axes.axvline(estimate[-1], color=ORANGE, ls="--", lw=1, label=styled.names[-1])
+    if named:
+        axes.set_yticks(place, [literal(styled.names[i]) for i in order], fontsize=9)
+    else:
+        axes.set_ylabel(say("Rank"))
+        # A few tiny domains would otherwise squeeze all the rest against the axis.
+        low = np.quantile(np.fmin(lower, estimate)[order], 0.02)
+        high = np.quantile(np.fmax(upper, estimate)[order], 0.97)
+        if high > low:
+            axes.set_xlim(low - 0.02 * (high - low), high)
+            beyond = (estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])
+            _note_beyond(axes, int(beyond.sum()), styled)
+    axes.set_ylim(0, len(order) + 1)
+    axes.set_xlabel(styled.with_unit("Estimate"))
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside lower right", ncols=2, frameon=False)
+    return figure
+
+
+def cv_boxes(styled: Styled) -> Chart:
+    rows, say = styled.rows, styled.say
+    cv = 100 * gradable_cv(rows)[: len(rows.domains.keys)]
+    if np.isnan(cv).all():
+        raise BrassvarError("No estimate of this result has a CV, so there is nothing to plot.")
+    figure = chart(styled, f"{say(rows.title)}: {say('CV (%)')}")
+    axes = figure.subplots()
+    tidy(axes, say, "y")
+    axes.grid(False)
+    labels = [literal(heading) for heading in styled.headings]
+    if "mother_age" in rows.labels and labels[0].startswith("q("):
+        width = rows.settings["group_width"]
+        labels = [
+            f"{h}\n{a}-{a + width - 1}"
+            for h, a in zip(labels, rows.labels["mother_age"], strict=True)
+        ]
+    axes.boxplot(
+        [column[~np.isnan(column)] for column in cv.T],
+        tick_labels=labels,
+        patch_artist=True,
+        boxprops={"facecolor": _PALE, "edgecolor": BLUE},
+        medianprops={"color": BLUE, "lw": 2},
+        flierprops={"ms": 3, "mec": GREY, "alpha": 0.6},
+    )
+    axes.tick_params(axis="x", rotation=90 if len(labels) > 14 else 0)
+    limits = [100 * limit for limit in styled.scale.limits] if styled.scale else []
+    # An estimate near zero can have a CV of thousands, which would flatten every box.
+    highest = min(np.nanmax(cv), max(_USUAL_TOP_CV, np.nanquantile(cv, 0.98)))
+    top = 1.08 * max([highest, *limits[:2], 1])
+    _note_beyond(axes, int((cv > top).sum()), styled)
+    axes.set(ylim=(0, top), ylabel=say("CV (%)"))
+    for name, low, high in zip(
+        styled.scale.names if styled.scale else (), [0, *limits], [*limits, top], strict=False
+    ):
+        if low < top:
+            axes.axhline(low, color=ORANGE, ls=":", lw=1 if low else 0)
+            middle = (low + min(high, top)) / 2
+            axes.text(
+                1.01,
+                middle,
+                literal(name),
+                color=ORANGE,
+                va="center",
+                transform=axes.get_yaxis_transform(),
+            )
+    return figure
+
+
+def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
+    rows, say = styled.rows, styled.say
+    if "years_ago" not in rows.extras:
+        raise BrassvarError(
+            "These estimates have no reference dates. Use a method that gives them: trussell, "
+            "palloni-heligman, time-since-first-birth, or orphanhood."
+        )
+    title, dated = say(rows.title), "date" in rows.extras
+    if places is None:
+        places = range(len(rows.domains))
+        if len(places) > _MOST_PANELS:
+            places = np.argsort(-rows.n.sum(axis=1), kind="stable")[:_PANELS_OF_MANY].tolist()
+            count = len(rows.domains.keys)
+            title += f" ({say('the {} largest samples of {} domains', len(places), count)})"
+    across = min(len(places), 4)
+    down = math.ceil(len(places) / across)
+    figure = chart(styled, title, 4.5 if down == 1 else 1 + 1.45 * down)
+    panels = figure.subplots(down, across, sharey=True, sharex=True, squeeze=False).ravel()
+    time = rows.extras["date" if dated else "years_ago"]
+    estimate, lower, upper = map(styled.shown, (rows.estimate, rows.lower, rows.upper))
+    sexes = rows.labels.get("sex", pd.Series("", rows.labels.index))
+    for axes, place in zip(panels, places, strict=False):
+        tidy(axes, say)
+        for sex, colour in zip(sexes.unique(), (BLUE, ORANGE, GREEN), strict=False):
+            own = np.flatnonzero(sexes == sex)
+            own = own[np.argsort(time[place, own])]
+            axes.fill_between(
+                time[place, own],
+                lower[place, own],
+                upper[place, own],
+                color=colour,
+                alpha=0.18,
+                lw=0,
+            )
+            axes.plot(
+                time[place, own],
+                estimate[place, own],
+                "o-",
+                color=colour,
+                ms=3,
+                lw=1.2,
+                label=say.heading(sex),
+            )
+        if len(places) == 1:
+            for heading, *point in zip(styled.headings, time[place], estimate[place], strict=True):
+                axes.annotate(
+                    literal(heading),
+                    tuple(point),
+                    (0, 7),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize=8,
+                )
+        axes.set_title(literal(styled.names[place], 22 if across > 2 else 40), fontsize=9)
+        axes.tick_params(labelsize=8)
+        axes.locator_params(axis="x", nbins=12 // across, integer=True)
+    for spare in range(len(places), len(panels)):
+        panels[spare].set_visible(False)
+        panels[spare - across].tick_params(labelbottom=True)
+    panels[0].xaxis.set_inverted(not dated)
+    drawn = estimate[list(places)]
+    if len(places) > 1 and (drawn > 0).any():
+        # One tiny domain's band would otherwise flatten every panel.
+        bottom, top = panels[0].get_ylim()
+        cap = min(top, 1.6 * np.nanmax(drawn))
+        panels[0].set_ylim(max(bottom, min(np.nanmin(drawn), 0) - 0.03 * cap), cap)
+    if sexes.nunique() > 1:
+        panels[0].legend(frameon=False, fontsize=8)
+    figure.supxlabel(say("Date" if dated else "Years before the survey"), fontsize=10)
+    figure.supylabel(styled.with_unit("Estimate"), fontsize=10)
+    return figure
+
+
+def _note_beyond(axes: Axes, count: int, styled: Styled) -> None:
+    if count:
+        note = styled.say("{} beyond the axis", count)
+        axes.set_title(note, loc="right", fontsize=9, color=GREY)

@@ -1,0 +1,72 @@
+"""A table for people, in each of its forms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from brassvar.report.language import Language
+from brassvar.report.tables import markup, terminal
+from brassvar.report.tables.blocks import Block
+
+MOST_DOMAINS_SHOWN = 60
+_MOST_ROWS_SHOWN = 250
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Printing it summarizes a long table; the `to_` methods give all of it."""
+
+    title: str
+    _blocks: Sequence[Block]
+    notes: Sequence[str]
+    _say: Language
+    _summary: "Table | None" = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """The numbers as shown but unrounded, with the blocks side by side."""
+        first = self._blocks[0]
+        index = pd.MultiIndex.from_tuples(first.labels, names=first.label_headers)
+        if index.nlevels == 1:
+            index = index.get_level_values(0)
+        parts = {
+            b.title: pd.DataFrame(b.numbers, index, b.headers, copy=True) for b in self._blocks
+        }
+        return pd.concat(parts, axis=1)
+
+    def to_text(self, width: int = terminal.WIDTH) -> str:
+        return "\n".join(line for line, _ in self._lines(width))
+
+    def to_markdown(self) -> str:
+        return markup.markdown(self.title, self._blocks, self.notes, self._say)
+
+    def to_latex(self) -> str:
+        """For a document that loads booktabs and longtable."""
+        return markup.latex(self.title, self._blocks, self.notes, self._say)
+
+    def to_html(self) -> str:
+        return markup.html(
+            "table.html", self._say, title=self.title, blocks=self._blocks, notes=self.notes
+        )
+
+    def __repr__(self) -> str:
+        return self._shortened().to_text()
+
+    def _repr_html_(self) -> str:
+        return self._shortened().to_html()
+
+    def __rich__(self) -> Any:
+        from rich.text import Text
+
+        return Text("\n").join(Text(*line) for line in self._shortened()._lines(terminal.WIDTH))
+
+    def _lines(self, width: int) -> list[tuple[str, str]]:
+        return terminal.lines(self.title, self._blocks, self.notes, self._say, width)
+
+    def _shortened(self, most: int = _MOST_ROWS_SHOWN) -> "Table":
+        count = max(len(block.labels) for block in self._blocks)
+        if self._summary or count <= most:
+            return self._summary or self
+        notes = [self._say("The first {} of {} rows.", most, count), *self.notes]
+        return replace(self, _blocks=[block.first(most) for block in self._blocks], notes=notes)

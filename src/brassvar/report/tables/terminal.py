@@ -1,0 +1,96 @@
+"""Blocks as lines of plain text that fit a terminal."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from rich.cells import cell_len, chop_cells
+
+from brassvar.errors import printable
+from brassvar.report.language import Language
+from brassvar.report.tables.blocks import Block
+
+WIDTH = 80
+_NARROWEST_LABELS = 14
+_WIDEST_HEADER = 16
+
+Line = tuple[str, str]  # the text and its rich style
+
+
+def lines(
+    title: str, blocks: Sequence[Block], notes: Sequence[str], say: Language, width: int
+) -> list[Line]:
+    result = [(line, "bold") for line in _wrapped(title, width)]
+    for block in blocks:
+        result += _block(block, say, width)
+    if notes:
+        result.append(("", ""))
+    return result + [(line, "dim") for note in notes for line in _wrapped(note, width)]
+
+
+def _block(block: Block, say: Language, width: int) -> Iterator[Line]:
+    cells = block.cells(say)
+    columns = [_column(header, [row[j] for row in cells]) for j, header in enumerate(block.headers)]
+    labels = _aligned([block.label_headers, *block.labels])
+    widest = max(map(cell_len, labels))
+    # To fit, the gaps close first, then long labels wrap, then columns go on in another panel.
+    room = width - sum(column.width for column in columns)
+    gap = 2 if room - widest >= 2 * len(columns) else 1
+    room -= gap * len(columns)
+    label_width = min(widest, room if room >= _NARROWEST_LABELS else width // 2)
+    for panel in _panels(columns, width - label_width, gap):
+        yield "", ""
+        yield from ((line, "italic") for line in _wrapped(block.title, width) if line)
+        sizes = [column.width + gap for column in panel]
+        for place, label in enumerate(labels):
+            own = [label] if cell_len(label) <= label_width else _wrapped(label, label_width)
+            bold = place == 0 or (block.has_total and place == len(labels) - 1)
+            for first, *rest in zip_longest(own, *(c.cells[place] for c in panel), fillvalue=""):
+                pairs = zip(rest, sizes, strict=True)
+                numbers = "".join(" " * (size - cell_len(text)) + text for text, size in pairs)
+                yield (_padded(first, label_width) + numbers).rstrip(), "bold" * bold
+            if place == 0:
+                yield "-" * (label_width + sum(sizes)), "dim"
+
+
+@dataclass(frozen=True)
+class _Column:
+    cells: list[list[str]]  # the lines of each, the header first
+    width: int
+
+
+def _column(header: str, cells: list[tuple[str, str]]) -> _Column:
+    marks = [printable(mark) for _, mark in cells]
+    mark_width = max(map(cell_len, marks), default=0)
+    # Flags cling to their number; a grade stands apart.
+    space = " " if mark_width > 3 or any(mark and not mark.islower() for mark in marks) else ""
+    texts = [n + space + _padded(m, mark_width) for (n, _), m in zip(cells, marks, strict=True)]
+    widest = max(map(cell_len, texts), default=0)
+    head = _wrapped(header, max(widest, _WIDEST_HEADER))
+    return _Column([head, *([text] for text in texts)], max(widest, *map(cell_len, head)))
+
+
+def _panels(columns: list[_Column], room: int, gap: int) -> list[list[_Column]]:
+    panels: list[list[_Column]] = [[]]
+    for column in columns:
+        if panels[-1] and sum(placed.width + gap for placed in (*panels[-1], column)) > room:
+            panels.append([])
+        panels[-1].append(column)
+    return panels
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    texts = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*texts, strict=True)]
+    return ["  ".join(map(_padded, row, widths)).rstrip() for row in texts]
+
+
+def _padded(text: str, width: int) -> str:
+    return text + " " * (width - cell_len(text))
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    # textwrap counts characters, and some take two cells.
+    wrapped = textwrap.wrap(printable(text), width)
+    return [piece for line in wrapped for piece in chop_cells(line, width)] or [""]

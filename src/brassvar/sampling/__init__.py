@@ -1,1 +1,0 @@
-"""Designs, weighted totals and their covariance. Knows no demography."""

@@ -1,0 +1,140 @@
+"""The totals of a design held in memory: check the answers, then choose how V is found."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.checking import Answers, check_answers, report_doubts
+from brassvar.answers.domains import Domains
+from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.numbers import common_unit
+from brassvar.answers.request import Request, Scope
+from brassvar.answers.variables import Reason
+from brassvar.columns import SOURCES, Array, column, refuse
+from brassvar.design import description
+from brassvar.design.calibration import Calibration
+from brassvar.design.clusters import Clusters
+from brassvar.design.design import Design
+from brassvar.design.replicates import Jackknife, Scheme
+from brassvar.design.supplied import Supplied
+from brassvar.variance import lonely_psus
+from brassvar.variance.estimated_totals import EstimatedTotals, Variance
+from brassvar.variance.jackknife import SparseJackknife
+from brassvar.variance.linearization import Linearization
+from brassvar.variance.moments import Moments
+from brassvar.variance.reference_engine import Reference
+from brassvar.variance.replication import WholeReplicates
+
+
+def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTotals:
+    clusters, scheme = design._clusters, design._scheme
+    lonely_psus.refuse(clusters.lonely_rule, clusters.names(clusters.lonely))
+    answers = answers_of(design, request, scope)
+    variance: Variance
+    miss = 0.0
+    if scope.engine == "reference":
+        variance = reference = Reference(design, answers.variables, answers.codings)
+        moments, miss = reference.moments, reference.calibration_miss
+    else:
+        moments, variance = _fast_engine(
+            answers, clusters, design._weights, design._calibration, scheme
+        )
+    if scope.subset is None:
+        variables = answers.variables
+        report_doubts(
+            request,
+            answers.domains,
+            bool(moments.records.any()),
+            variables.excluded,
+            variables.evidence,
+        )
+    evidence = answers.variables.evidence
+    estimated = from_moments(answers.domains, moments, variance, design._df, evidence)
+    if isinstance(scheme, Supplied):
+        one_psu = _moved_as_one(answers, scheme.pattern)
+        estimated = replace(estimated, df=np.where(one_psu, 0, np.minimum(estimated.df, scheme.df)))
+    return replace(
+        estimated,
+        origins=design._origins,
+        calibration_miss=miss,
+        unknown=answers.unknown(),
+        excluded=dict(answers.variables.excluded),
+        notes=(description.footnote(design), *design._notes),
+        settings={
+            "design": description.settings(design),
+            "sources": design._data.attrs.get(SOURCES, []),
+        },
+    )
+
+
+def answers_of(design: Design, request: Request, scope: Scope) -> Answers:
+    clusters, unusable = design._clusters, {}
+    base = design._base_weights
+    if base.min() == 0:
+        if clusters.lonely_rule == "drop":
+            unusable[Reason.LONELY] = clusters.lonely[clusters.stratum_of_record]
+        unusable[Reason.ZERO_WEIGHT] = base == 0
+    _refuse_declared_codes(design, scope)
+    return check_answers(design._data, request, scope, unusable)
+
+
+def _refuse_declared_codes(design: Design, scope: Scope) -> None:
+    roles = design._roles
+    for name in (roles.weight, roles.fpc, *roles.strata, *roles.psu):
+        if isinstance(name, str) and scope.codes.named_for(name):
+            series = column(design._data, name, "design")
+            unknown = scope.codes.blanked(series).isna().to_numpy()
+            remedy = "Every record needs its weight, stratum and PSU: correct those records."
+            refuse(series, unknown, "design", "holds a code that missing= declares", remedy)
+
+
+def _fast_engine(
+    answers: Answers,
+    clusters: Clusters,
+    weights: Array,
+    calibration: Calibration | None,
+    scheme: Scheme | None,
+) -> tuple[Moments, Variance]:
+    variables, codings = answers.variables, answers.codings
+
+    linearization = Linearization(clusters, weights, variables, codings, calibration)
+    if scheme is None:
+        return linearization.moments, linearization
+    lonely = replace(linearization, clusters=replace(clusters, lonely_only=True))
+    if isinstance(scheme, Jackknife) and not calibration:
+        return lonely.moments, SparseJackknife(lonely, linearization)
+    return lonely.moments, WholeReplicates(
+        lonely, None if isinstance(scheme, Supplied) else linearization, scheme
+    )
+
+
+def from_moments(
+    domains: Domains, moments: Moments, variance: Variance, design_df: float, evidence: Evidence
+) -> EstimatedTotals:
+    records, unweighted = np.tile(moments.records, moments.squares.shape[2]), moments.unweighted
+    if units := [key[1] for key in evidence if key[0] == Seen.UNIT]:
+        unit = min(units) and common_unit(np.array(units))
+        unweighted = unweighted / unit if unit else records
+    return EstimatedTotals(
+        domains,
+        moments.totals,
+        unweighted,
+        records=records,
+        enumerated=(moments.sampled_strata == 0)
+        & np.isclose(moments.weight, moments.records.sum(axis=1)),
+        bands=np.arange(moments.totals.shape[1]) % moments.records.shape[1],
+        df=moments.psus - moments.strata,
+        variance=variance,
+        design_df=design_df,
+        moments=moments,
+    )
+
+
+def _moved_as_one(answers: Answers, pattern: Array) -> Array:
+    """The domains whose records every replicate reweights alike, as it would one PSU's."""
+    used, found = answers.variables.group >= 0, []
+    for coding in answers.codings:
+        kinds = pd.Series(pattern[used]).groupby(coding.codes[used]).nunique()
+        found.append(kinds.reindex(range(coding.size)).to_numpy() == 1)
+    return np.concatenate(found)

@@ -1,0 +1,117 @@
+"""What `variance` hands to `inference`: each domain's totals, and a way to get variances."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.domains import Domains
+from brassvar.columns import Array
+from brassvar.design.origin import Origin
+from brassvar.errors import Note
+from brassvar.variance.moments import Moments
+
+
+class Statistic(Protocol):
+    """Q functions of the K totals of each of D domains."""
+
+    @property
+    def estimate(self) -> Array:
+        """D x Q."""
+
+    @property
+    def jacobian(self) -> Array:
+        """D x Q x K, with zeros where the estimate is undefined."""
+
+    def at(self, totals: Array, domains: Array) -> Array:
+        """The functions at other rows of totals, which belong to these domains."""
+
+
+@dataclass(frozen=True)
+class Identity:
+    """The totals themselves, as a statistic."""
+
+    estimate: Array
+
+    @property
+    def jacobian(self) -> Array:
+        n_domains, n_totals = self.estimate.shape
+        return np.broadcast_to(np.eye(n_totals), (n_domains, n_totals, n_totals))
+
+    def at(self, totals: Array, domains: Array) -> Array:
+        return totals
+
+
+@dataclass(frozen=True)
+class Covariances:
+    covariance: Array  # D x Q x Q
+    total_variance: Array  # D x K
+    undefined: Array | None = None  # D x Q: replicates in which the estimate was undefined
+
+
+class Variance(Protocol):
+    def within(self, statistic: Statistic) -> Covariances:
+        """The covariance of each domain's estimates."""
+
+    def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
+        """A x Q x B x Q: the covariance of the `first` domains' estimates with the `second`'s."""
+
+    def by_stratum(self, statistic: Statistic, domain: int) -> pd.DataFrame | None:
+        """Each stratum's part of one domain's linearized variances, if strata are known."""
+
+
+def sandwich(statistic: Statistic, covariance: Array) -> Covariances:
+    """J V J'."""
+    jacobian = statistic.jacobian
+    with np.errstate(invalid="ignore"):
+        result = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
+    return Covariances(result, covariance.diagonal(0, 1, 2))
+
+
+def cancelled(statistic: Statistic, result: Array, covariance: Array) -> Array:
+    """D x Q: where the terms of J V J' cancel so far that under 8 of its 16 digits are left."""
+    with np.errstate(invalid="ignore"):
+        terms = np.einsum("dqk,dk->dq", statistic.jacobian**2, covariance.diagonal(0, 1, 2))
+        return np.asarray(result.diagonal(0, 1, 2) < 1e-8 * terms)
+
+
+@dataclass(frozen=True)
+class EstimatedTotals:
+    domains: Domains
+    totals: Array  # D x K
+    unweighted: Array  # D x K
+    records: Array  # D x K: the records in each total's band
+    bands: Array  # K: which band each total belongs to
+    df: Array  # D
+    variance: Variance | None  # None for a tabulation with no covariance
+    design_df: float = np.inf
+    moments: Moments | None = None
+    origins: tuple[Origin, ...] = ()
+    enumerated: Array | bool = False  # D: everyone was observed, so an error of 0 is true
+    calibration_miss: float = 0.0  # of the design's weights, as the reference engine finds it
+    unknown: Array | None = None  # D x G: records left out for their answers
+    excluded: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def mean_weight(self) -> Array | float:
+        if self.moments is None:
+            return 1.0
+        return np.asarray(self.moments.weight / np.maximum(self.moments.records.sum(axis=1), 1))
+
+    def srs_variance(self, jacobian: Array) -> Array:
+        """The variances if the domain's records were a simple random sample with replacement."""
+        if self.moments is None:
+            return np.full(jacobian.shape[:2], np.nan)
+        n_domains, n_groups, n_measures, _ = self.moments.squares.shape
+        slopes = jacobian.reshape(n_domains, -1, n_measures, n_groups).transpose(0, 3, 1, 2)
+        weight, n = self.moments.weight[:, None], self.moments.records.sum(axis=1)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            squares = np.einsum("dgqa,dgqa->dq", slopes @ self.moments.squares, slopes)
+            total = np.einsum("dqk,dk->dq", jacobian, self.totals)
+            terms = np.einsum("dgqa,dgaa->dq", slopes**2, self.moments.squares)
+            covariances = weight * squares - total**2
+            return np.where(covariances > 1e-11 * weight * terms, covariances / (n - 1), np.nan)
