@@ -31,6 +31,17 @@ def lopsided():
     return pd.read_csv(ROOT / "tests" / "r_survey" / "women.csv")
 
 
+def dhs_with_histories():
+    """The DHS model women, with their births in wide form."""
+    women, dates, births = (
+        pd.read_csv(OUTSIDE / f"dhs_model_{n}.csv") for n in ("women", "dates", "births")
+    )
+    births["order"] = births.groupby("woman").cumcount() + 1
+    wide = births.pivot(index="woman", columns="order", values=["b3", "b7"])
+    wide.columns = [f"{name}_{order:02}" for name, order in wide]
+    return women.join(dates[["v008", "v011"]]).join(wide.set_axis(wide.index - 1))
+
+
 def sample_a(**columns):
     """Five records in two strata, small enough to work by hand."""
     design = {"weight": 1.0, "stratum": [1, 1, 1, 2, 2], "psu": [1, 2, 3, 1, 2]}

@@ -73,6 +73,15 @@ def census(data, year):
             "V0663": np.where(mother, 1, 2), "V6664": data["births"].where(mother),
             "V0604": np.where(data["mother_alive"], 2, 3),
         }  # fmt: skip
+    elif year == 2022:
+        names = {"": ("P0340", "P0370"), "_male": ("P0320", "P0350"), "_female": ("P0330", "P0360")}
+        shared = {"P0100": shared["V0300"]}
+        columns = {
+            "P0020": data["uf"], "P0080": data["uf"] * 100_000 + 15, "P0090": data["stratum"],
+            "P0111": data["weight"] / 8, "P0150": data["female"] + 1, "P0181": data["age"],
+            "P0180": data["age"] // 5 + 1, "P0400": (2 - data["births"]).where(mother),
+            "P0140": data["psu"] % 2 + 1,
+        }  # fmt: skip
     else:
         names = {"": ("V4620", "V0463"), "_male": ("V4621", "V4631"), "_female": ("V4622", "V4632")}
         columns = {
@@ -86,9 +95,9 @@ def census(data, year):
     return pd.DataFrame({**shared, **columns})
 
 
-def write_fixed_width(frame, preset, kind, path):
+def write_fixed_width(frame, preset, kind, path, length=0):
     fields = built_in_layout(preset, kind).fields
-    lines = [[" "] * max(field.end for field in fields) for _ in range(len(frame))]
+    lines = [[" "] * max(length, *(field.end for field in fields)) for _ in range(len(frame))]
     for field in (field for field in fields if field.name in frame):
         for line, value in zip(lines, frame[field.name], strict=True):
             if not np.isnan(value) and (value >= 0 or field.width > 1):

@@ -140,6 +140,7 @@ VALUES = {
     "against": 1, "domains": [1, 2], "verify.domains": 2, "other": partial(result, 1),
     "correlation": 0.3, "sampling_fraction": 0.3, "grades": "statcan", "suppress": True,
     "lang": "pt", "intervals": True, "width": 50, "quantity": "q(2)", "what": "se",
+    "frequency": "more", "means": True, "unknown_parity": "el-badry",
     "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 

@@ -28,6 +28,7 @@ ChildMethodName: TypeAlias = Literal[
 ChildIndicator: TypeAlias = Literal[
     "qx", "q1", "q5", "4q1", "e0", "years_ago", "multiplier", "parity"
 ]
+UnknownParity: TypeAlias = Literal["exclude", "childless", "el-badry"]
 Conversion: TypeAlias = Literal["interpolate", "logit"]
 Birth: TypeAlias = Literal["previous", "second-to-last"]
 LifeTableModel: TypeAlias = Literal["logit", "log-quadratic"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from difflib import SequenceMatcher
 from typing import Any, TypeAlias
 from unicodedata import combining, normalize
 
@@ -20,12 +21,18 @@ COLUMN_LABELS = "column_labels"
 DECIMAL = "decimal"
 DETECTED = "detected"
 SOURCES = "sources"
+ALL_COLUMNS = "all_columns"  # a line each, if only some were read
 # By column: how stacked files disagree about a code, and whether two codes changed places.
 LABEL_CONFLICTS = "label_conflicts"
 
 MISSING_TEXT = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
+# Published tables print these for zero.
+DASHES = frozenset({"-", "--", "\u2013", "\u2014", "\u2212"})
+FOOTNOTE = re.compile(
+    r"\s*(?:(?:sources?|fontes?|fuentes?|not[ea]s?|obs\.?)\s*:|\(\d\)\s|\*)", re.IGNORECASE
+)
 _UNKNOWN_LABEL = re.compile(
-    r"(?:age |idade )?(?:unknown(?: age)?|missing"
+    r"(?:age |idade |parity )?(?:unknown(?: age| parity)?|missing"
     r"|not (?:stated|reported|specified|known|in universe)"
     r"|niu|do(?:es)? ?n[o']?t know|dk|no (?:response|answer)|refused|inconsistent|unspecified"
     r"|(?:response )?suppressed|ignorad[oa]s?|nao (?:sabe|informad[oa]|declarad[oa]|respondeu)"
@@ -86,10 +93,17 @@ def find_name(names: Iterable[Any], wanted: object, role: str = "") -> Any:
             f"The {subject} {wanted!r} matches {len(found)} columns ({listed(found)}). "
             "Rename all but one."
         )
-    shown = ", ".join(map(str, names)) if len(names) <= 30 else listed(names)
+    shown = ", ".join(map(str, names)) if len(names) <= 30 else listed(nearest(names, wanted))
     raise BrassvarError(
         f"The {subject} {wanted!r} is not in the data.{suggestion(wanted, names)} "
         f"The columns are: {shown}."
+    )
+
+
+def nearest(names: Iterable[Any], wanted: object) -> list[Any]:
+    """The names most like `wanted` first."""
+    return sorted(
+        names, key=lambda n: -SequenceMatcher(None, plain_name(n), plain_name(wanted)).ratio()
     )
 
 

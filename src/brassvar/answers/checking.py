@@ -1,6 +1,7 @@
 """From a request to checked answers: select the records, find their domains, read them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 from brassvar.answers.domains import DomainCoding, Domains, split, warn_of_look_alikes
 from brassvar.answers.doubts import Evidence, Seen, doubts
 from brassvar.answers.numbers import common_unit
+from brassvar.answers.published_rows import set_aside, total_words
 from brassvar.answers.request import Request, Scope
 from brassvar.answers.selection import selected
-from brassvar.answers.variables import Reason, Variables, extract
-from brassvar.columns import Array
-from brassvar.errors import BrassvarError, counted, warn
+from brassvar.answers.variables import Reason, Variables, count_records, extract
+from brassvar.columns import Array, as_list, has_column
+from brassvar.errors import BrassvarError, Note, counted, listed, warn
 
 
 @dataclass(frozen=True)
@@ -21,15 +23,17 @@ class Answers:
     domains: Domains
     codings: list[DomainCoding]
     variables: Variables
+    notes: tuple[Note, ...] = ()
 
     def unknown(self) -> Array:
         """Records left out for their answers, by domain and band."""
-        n_groups, counts = self.variables.n_groups, []
+        n_groups, frequency, counts = self.variables.n_groups, self.variables.frequency, []
         for coding in self.codings:
             slot = (
                 coding.codes[self.variables.unknown] + 1
             ) * n_groups + self.variables.unknown_group
-            counts.append(np.bincount(slot, None, (coding.size + 1) * n_groups)[n_groups:])
+            copies = None if frequency is None else frequency[self.variables.unknown]
+            counts.append(np.bincount(slot, copies, (coding.size + 1) * n_groups)[n_groups:])
         return np.concatenate(counts).reshape(-1, n_groups)
 
 
@@ -39,20 +43,37 @@ def check_answers(
     scope: Scope,
     unusable: dict[Reason, Array],
     *,
-    tabulated: bool = False,
+    frequency: Array | None = None,
+    table_sums: Sequence[str] | None = None,
 ) -> Answers:
+    """`table_sums` is for a table of totals: the columns that its rows of totals add up."""
+    tabulated = table_sums is not None
+    notes: list[Note] = []
     scope.codes.check_columns(data)
     evidence: Evidence = Counter()
     active = selected(data, scope, evidence)
+    if table_sums is not None:
+        aside, notes = set_aside(data, request, scope, active, table_sums)
+        active &= ~aside
+        scope = replace(scope, where=active) if aside.any() else scope  # they make no domain
     domains, codings = split(data, scope, active, len(request.names), evidence)
+    if tabulated and domains.has_total:
+        printed = [
+            rows
+            for name, rows in total_words(data).items()
+            if has_column(as_list(scope.by), str(name))
+        ]
+        codings[1] = DomainCoding(np.where(np.any([*printed, ~active], axis=0), -1, 0), 1)
     excluded: Counter[str] = Counter()
     for reason, rows in unusable.items():
-        excluded[reason.value] = int(np.count_nonzero(rows & active))
+        excluded[reason.value] = count_records(rows & active, frequency)
         active &= ~rows
-    variables = extract(data, request, scope, active, tabulated=tabulated)
+    variables = extract(data, request, scope, active, frequency, tabulated=tabulated)
     if scope.subset is None and codings[0].codes.min() < 0:
         homeless = (codings[0].codes < 0) & (variables.group >= 0)
-        excluded[Reason.NO_DOMAIN.value] = int(np.count_nonzero(homeless))
+        excluded[Reason.NO_DOMAIN.value] = count_records(homeless, frequency)
+        if tabulated or frequency is not None:
+            _refuse_written_once(homeless[variables.group >= 0], scope)
         if tabulated and homeless.any():
             variables.left_out[Reason.NO_DOMAIN.value] = homeless
     if request.any_unit:
@@ -60,7 +81,20 @@ def check_answers(
         if used.any():
             evidence[Seen.UNIT, common_unit(used.astype(float))] = 1
     variables.evidence.update(evidence)
-    return Answers(domains, codings, replace(variables, excluded=excluded + variables.excluded))
+    variables = replace(variables, excluded=excluded + variables.excluded)
+    return Answers(domains, codings, variables, tuple(notes))
+
+
+def _refuse_written_once(homeless: Array, scope: Scope) -> None:
+    """Printed tables name a region on its first row only."""
+    if len(homeless) and not homeless[0] and np.count_nonzero(homeless) > len(homeless) / 2:
+        follows_named = homeless[1:][~homeless[:-1]]
+        if follows_named.all():
+            raise BrassvarError(
+                f"The column {listed(as_list(scope.by))} is written once, above blank rows. Fill "
+                "it down so that every row names its domain; merged cells in a workbook are filled "
+                "for you."
+            )
 
 
 def report_doubts(

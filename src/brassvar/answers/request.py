@@ -13,7 +13,9 @@ from brassvar.columns import Columns, as_list
 from brassvar.errors import BrassvarError, choose, yes_or_no
 
 Where: TypeAlias = str | Callable[[Any], Any] | Any
-Kind: TypeAlias = Literal["number", "count", "births", "indicator", "factor"]
+Kind: TypeAlias = Literal[
+    "number", "count", "births", "indicator", "factor", "unknown", "childless"
+]
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,10 @@ class Request:
     bands: Bands | None = None
     only: str | None = None  # a true/false column that selects records, if the data has it
     any_unit: bool = False  # the measures count trials, perhaps in thousands or the like
+    # Columns of children ever born. Where they are unknown, a record stays, with no children.
+    parity: tuple[str, ...] = ()
+    of_women: bool = False  # each record must be a woman, not one of her births
+    check_table: Callable[[Any], None] | None = None  # of a table's Variables
 
     @property
     def n_groups(self) -> int:
@@ -59,7 +65,7 @@ class Request:
     def columns_by_role(self) -> dict[str, list[str]]:
         roles = {self.bands.role: [self.bands.column]} if self.bands else {}
         for measure in self.measures.values():
-            if measure.plus:
+            if measure.plus and measure.kind not in ("unknown", "childless"):
                 role = measure.minus_role or measure.role
                 roles.setdefault(role, []).extend(measure.minus or measure.plus)
         return roles

@@ -1,7 +1,8 @@
 """Checking the answers that a request needs, and deciding which records can be used."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -10,15 +11,23 @@ import pandas as pd
 from brassvar.answers import bands
 from brassvar.answers.doubts import Evidence, Seen
 from brassvar.answers.missing import SMALLEST_AGE_CODE, holds, labelled_unknown
-from brassvar.answers.numbers import MOST_NARROW_TERMS, as_numbers, narrowed
+from brassvar.answers.numbers import (
+    MOST_NARROW_TERMS,
+    Numbers,
+    as_numbers,
+    distinct_words,
+    narrowed,
+)
 from brassvar.answers.request import Kind, Measure, Request, Scope
-from brassvar.columns import Array, column, has_column, offenders, refuse
-from brassvar.errors import BrassvarError, listed, shell_flag
+from brassvar.columns import Array, column, has_column, means_unknown, offenders, refuse
+from brassvar.errors import BrassvarError, listed, shell_flag, warn
 
 # No record has more children or deaths than this; larger values are codes such as 98 and 99.
 LARGEST_COUNT = 40
 # Nor more births in a year. 7, 8 and 9 are codes.
 MOST_BIRTHS = 6
+# More impossible values than this are totals, not codes for "unknown".
+_MOST_CODES = 4
 
 
 class Reason(StrEnum):
@@ -44,21 +53,35 @@ class Variables:
     unknown: Array = field(default_factory=lambda: np.zeros(0, int))  # left out for an answer
     unknown_group: Array = field(default_factory=lambda: np.zeros(0, int))
     left_out: dict[str, Array] = field(default_factory=dict)  # a table's rows, by reason
+    frequency: Array | None = None  # how many identical records each row stands for
 
     @property
     def n_totals(self) -> int:
         return self.n_groups * len(self.values)
 
 
+def count_records(rows: Array, frequency: Array | None) -> int:
+    return int(np.count_nonzero(rows) if frequency is None else frequency[rows].sum())
+
+
 def extract(
-    data: pd.DataFrame, request: Request, scope: Scope, active: Array, *, tabulated: bool = False
+    data: pd.DataFrame,
+    request: Request,
+    scope: Scope,
+    active: Array,
+    frequency: Array | None,
+    *,
+    tabulated: bool,
 ) -> Variables:
     """Read the request's columns for the `active` records. Other records are never checked."""
-    reader = _Reader(data, scope, active, tabulated)
+    reader = _Reader(data, scope, active, frequency, tabulated)
+    if request.of_women and has_column(data.columns, "bidx"):
+        _refuse_births_file(as_numbers(column(data, "bidx", "")).values[active])
     if request.only and has_column(data.columns, request.only):
         reader.keep_true(request.only)
     group = reader.band(request.bands) if request.bands else np.zeros(len(data), np.int16)
     asked = reader.active.copy()
+    reader.find_unknown_parities(request.parity)
     values = {name: reader.measure(measure) for name, measure in request.measures.items()}
     reader.leave_out(reader.unknown, Reason.UNKNOWN_ANSWER)
     for name, measure in request.measures.items():
@@ -78,13 +101,31 @@ def extract(
         unknown=unknown,
         unknown_group=unknown_group,
         left_out=reader.left_out,
+        frequency=frequency,
     )
+
+
+def _refuse_births_file(birth_index: Array) -> None:
+    fault = "The column bidx shows that this is a file of births, which has no childless women"
+    remedy = "Give the women's file (DHS's IR file)."
+    if (birth_index > 1).any():
+        raise BrassvarError(f"{fault} and repeats each mother for every child. {remedy}")
+    warn(f"{fault}, so parities are too high. {remedy}")
 
 
 class _Reader:
     """Narrows `active` as each column is read, counting the records that drop out."""
 
-    def __init__(self, data: pd.DataFrame, scope: Scope, active: Array, tabulated: bool) -> None:
+    def __init__(
+        self,
+        data: pd.DataFrame,
+        scope: Scope,
+        active: Array,
+        frequency: Array | None,
+        tabulated: bool,
+    ) -> None:
+        self.frequency = frequency
+        self.no_parity = np.zeros(len(data), bool)  # kept, as if childless
         self.data, self.scope, self.tabulated = data, scope, tabulated
         self.active = active.copy()
         self.unknown = np.zeros(len(data), bool)
@@ -96,8 +137,8 @@ class _Reader:
 
     def leave_out(self, rows: Array, reason: Reason) -> None:
         rows = rows & self.active
-        if count := np.count_nonzero(rows):
-            self.excluded[reason.value] += int(count)
+        if rows.any():
+            self.excluded[reason.value] += count_records(rows, self.frequency)
             self.active &= ~rows
             if self.tabulated:
                 self.left_out[reason.value] = self.left_out.get(reason.value, False) | rows
@@ -110,6 +151,12 @@ class _Reader:
             refuse(series, wrong, role, fault, self.remedy(series, wrong))
 
     def remedy(self, series: pd.Series, wrong: Array) -> str:
+        large = np.unique(as_numbers(series).values[wrong])
+        if not self.tabulated and np.count_nonzero(large > LARGEST_COUNT) > _MOST_CODES:
+            return (
+                "If each row holds the totals of a group, name the column that counts its people: "
+                "Tabulation(frame, count=...) (--count). Otherwise correct the records."
+            )
         found = series[wrong].drop_duplicates().head(5).tolist()
         codes = [int(c) if isinstance(c, float) and c.is_integer() else c for c in found]
         declared = self.scope.codes
@@ -158,7 +205,27 @@ class _Reader:
         self.active &= group >= 0
         return group
 
+    def find_unknown_parities(self, names: Sequence[str]) -> None:
+        for name in names:
+            series = column(self.data, name, "born")
+            numbers = as_numbers(series)
+            self.no_parity |= self.stated_unknown(series, numbers)
+            self.no_parity |= numbers.blank & (self.scope.blank != "zero")
+
+    def stated_unknown(self, series: pd.Series, numbers: Numbers) -> Array:
+        """By a declared code, or in words such as "Not stated"."""
+        rows = self.scope.codes.in_answers(series, numbers)
+        if numbers.text.any():
+            codes, words = distinct_words(series)
+            rows |= words.map(means_unknown).to_numpy(bool)[codes]
+        return rows
+
     def measure(self, measure: Measure) -> Array | None:
+        if measure.kind == "unknown":
+            return self.no_parity.astype(np.int16)
+        if measure.kind == "childless":
+            born = self.measure(replace(measure, kind="count"))
+            return np.asarray((born == 0) & ~self.no_parity, np.int16)
         if not measure.plus:
             return None
         values = self.answers(measure.plus[0], measure.role, measure.kind)
@@ -176,13 +243,18 @@ class _Reader:
         series = column(self.data, name, role)
         numbers = as_numbers(series)
         values = narrowed(numbers.values)
-        declared = self.scope.codes.in_answers(series, numbers)
+        declared = self.stated_unknown(series, numbers)
         blank = numbers.blank
         if self.tabulated:  # a row of unknown ages may have deaths and no people
             blank = blank & ~self.ageless
         if self.scope.blank == "zero" and kind != "factor":
             # Blank survivors of children who were born is unknown, not "all dead".
             blank = blank & (False if taken_from is None else taken_from != 0)
+        unread = declared
+        if kind != "factor" and self.no_parity.any():
+            unread = declared | (self.no_parity & (blank | (kind != "births")))
+            values = np.where(unread, 0, values)
+            blank, declared = blank & ~self.no_parity, declared & ~self.no_parity
         if kind in ("count", "births"):
             self.evidence[Seen.BLANK, name] += int(np.count_nonzero(blank & self.active))
         self.unknown |= blank | declared
@@ -190,7 +262,7 @@ class _Reader:
         if codes := labelled_unknown(series):
             faults["holds a code that is labelled as unknown"] = holds(series, numbers, codes)
         for fault, wrong in faults.items():
-            self.reject(series, wrong & ~declared, role, fault)
+            self.reject(series, wrong & ~unread, role, fault)
         self.columns[name] = values
         return values
 

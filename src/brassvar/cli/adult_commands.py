@@ -27,6 +27,7 @@ FERTILITY = Flags(
     flag("--indicator", "asfr by default.", FertilityIndicator),
     flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
     flag("--age-at", "When age was recorded.", AgeAt),
+    flags.UNKNOWN_PARITY,
     flags.BLANK,
     flags.INTERVAL,
 )

@@ -32,6 +32,7 @@ METHOD_OPTIONS = Flags(
     flag("--multipliers", "A value for each group, or fixed.", VALUES),
     flag("--group-width", "5 or 10 years.", int),
     flag("--max-age", "The oldest mothers, up to 64.", int),
+    flags.UNKNOWN_PARITY,
 )
 METHOD = Flags(flag("--method", "trussell by default.", ChildMethodName), METHOD_OPTIONS)
 CHILD = Flags(
@@ -115,7 +116,7 @@ def _run_child(values: dict[str, Any], estimator: Any) -> None:
         needed += [(f"dead{suffix}", f"surviving{suffix}")] * (
             not {"dead", "surviving"} & set(keywords)
         )
-    run(values, estimator, keywords, needed, ["births", "born_male", "born_female"])
+    run(values, estimator, keywords, needed, ["births", "born", "born_male", "born_female"])
 
 
 def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:

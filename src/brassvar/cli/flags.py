@@ -15,6 +15,7 @@ from brassvar.choices import (
     LonelyPsu,
     ReplicateMethod,
     Resampling,
+    UnknownParity,
 )
 from brassvar.errors import BrassvarError, choose, printable
 
@@ -144,6 +145,7 @@ PRESET = Flags(
 )
 DESIGN = Flags(
     column("--weight", "The weight."),
+    column("--frequency", "How many identical records each row stands for."),
     flag("--strata", "The strata.", COLUMNS),
     flag("--psu", "The primary sampling units.", COLUMNS),
     flag(
@@ -177,11 +179,12 @@ ADJUSTMENTS = Flags(
 INPUT = Flags(
     click.Argument(["files"], nargs=-1, required=True),
     PRESET,
-    file("--layout", "A SAS input file or table of positions, for fixed-width text."),
+    file("--layout", "A SAS input, DDI XML or table of positions, for fixed-width text."),
     READING,
     DESIGN,
     ADJUSTMENTS,
     column("--count", "The file holds totals, and this column counts its people."),
+    flag("--means", "With --count: the other columns are means per person.", bool),
     flag("--tabulated", "The file holds totals, and no count is needed.", bool),
 )
 MISSING = flag(
@@ -234,5 +237,6 @@ COMMON = Flags(INPUT, SCOPE, OUTPUT)
 
 AGE = column("--age", "Age, in years or groups; age by default.")
 BLANK = flag("--blank", "What a blank count means.", Blank)
+UNKNOWN_PARITY = flag("--unknown-parity", "Women whose parity is unknown.", UnknownParity)
 INTERVAL = flag("--interval", "In place of the estimator's own.", Interval)
 SURVEY_DATE = flag("--survey-date", "Such as 2008-06-18, to date each estimate.")

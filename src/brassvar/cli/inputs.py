@@ -26,7 +26,7 @@ _FILE_FLAGS = (
     "standard_rates",
 )  # fmt: skip
 # Columns that change an estimate by being there.
-_IMPLICIT = ("female", "all_women_factor")
+_IMPLICIT = ("female", "all_women_factor", "bidx")
 
 
 def input_paths(values: Values) -> list[str]:
@@ -56,7 +56,7 @@ def build_source(
         *(needed or ()),
         *(
             name
-            for role in ("by", "weight", "strata", "psu", "count")
+            for role in ("by", "weight", "strata", "psu", "count", "frequency")
             for name in as_list(values.get(role))
         ),
         *(
@@ -75,14 +75,21 @@ def build_source(
     if values["preset"]:
         return _adjusted(_from_preset(values, arguments, required, optional), values, margins)
     refuse_flags(flags.PRESET.given(values), "can be used only with --preset.")
+    if values["count"] or values["tabulated"]:
+        given = [*arguments, *flags.ADJUSTMENTS.given(values)]
+        refuse_flags(given, "cannot be used for a table of totals, which has no design.")
+        return Tabulation(
+            _whole_table(values, required, optional), values["count"], means=bool(values["means"])
+        )
+    refuse_flags(["means"] if values["means"] else [], "needs --count, the people in each row.")
+    # "born" may be in the file as born_male and born_female.
+    names = [name for wanted in needed or () for name in as_list(wanted)]
+    optional += [f"{name}_{sex}" for name in names for sex in ("male", "female")]
+    required = [(*as_list(own), *(f"{n}_male" for n in as_list(own))) for own in required]
     columns = (
         {} if needed is None else {"required": required, "optional": optional, "patterns": patterns}
     )
     data = read_table(values, values["files"], values["layout"], **columns)
-    if values["count"] or values["tabulated"]:
-        given = [*arguments, *flags.ADJUSTMENTS.given(values)]
-        refuse_flags(given, "cannot be used for a table of totals, which has no design.")
-        return Tabulation(data, values["count"])
     if patterns:
         arguments["replicate_weights"] = _expanded(replicates, list(data.columns))
     if not arguments:
@@ -91,6 +98,12 @@ def build_source(
             "--weight, --strata and --psu; for a table of totals, use --count."
         )
     return _adjusted(Design(data, **arguments), values, margins)
+
+
+def _whole_table(values: Values, required: list[Wanted], optional: list[str]) -> pd.DataFrame:
+    """Any column of a table may mark a row of totals, or count women by their children."""
+    names = [*(name for wanted in required for name in as_list(wanted)), *optional]
+    return read_table(values, values["files"], values["layout"], expected=names)
 
 
 def names_in(expression: str | None) -> list[str]:
@@ -120,7 +133,8 @@ def _from_preset(
     from brassvar.surveys.loader import Loading
 
     refuse_flags(
-        [name for name in ("count", "tabulated") if values[name]], "cannot be used with --preset."
+        [name for name in ("count", "tabulated", "means") if values[name]],
+        "cannot be used with --preset.",
     )
     return Loading(
         find_preset(values["preset"]),

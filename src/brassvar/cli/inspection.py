@@ -28,6 +28,8 @@ def describe(values: Values, answers: Values) -> Iterator[str]:
         yield from _file(design.data)
     yield ""
     yield from repr(design).split("\n")
+    if lines := getattr(design, "_receipt", ()):
+        yield from ("", *lines)
     if answers or all(has_column(design.columns, name) for name in ("age", "born", "dead")):
         yield ""
         if isinstance(design, bv.Design) and design.summary()["lonely_psu"] == "fail":

@@ -1,26 +1,53 @@
 """Who is counted, and in which age groups: what several methods have in common."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 from sympy import Symbol
 
-from brassvar.answers.request import Measure
-from brassvar.columns import has_column
-from brassvar.errors import BrassvarError
+from brassvar.answers.request import Measure, Scope
+from brassvar.columns import Columns, as_list, has_column, plain_name
+from brassvar.errors import BrassvarError, Note, warn
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
 
 FEMALE = "female"
 ALL_WOMEN_FACTOR = "all_women_factor"
+_GROUPINGS = {
+    "residence": ("urban", "v025", "v102"),
+    "region": ("region", "v024", "v101"),
+    "education": ("v106",),
+    "wealth": ("v190",),
+}
 FERTILE_AGES = tuple(range(15, 50, 5))
 
 
-def women(columns: list[str]) -> Measure:
-    """In a sample of ever-married women, each also stands for some who never married."""
-    if has_column(columns, ALL_WOMEN_FACTOR):
-        return Measure("women", (ALL_WOMEN_FACTOR,), kind="factor")
-    return Measure("women")
+def women(columns: list[str], scope: Scope) -> tuple[Measure, list[Note]]:
+    """In a sample of ever-married women, each also stands for some who never married.
+
+    How many depends on the grouping, and DHS gives a factor for each of a few.
+    """
+    if not has_column(columns, ALL_WOMEN_FACTOR):
+        return Measure("women"), []
+    where = re.findall(r"\w+", scope.where) if isinstance(scope.where, str) else []
+    used = {plain_name(name) for name in (*as_list(scope.by), *where) if has_column(columns, name)}
+    used -= {"age", "survey", "v000", "v012", "v013"}
+    fitting = [name for name, names in _GROUPINGS.items() if used & set(names)]
+    name = f"{ALL_WOMEN_FACTOR}_{fitting[0]}" if len(fitting) == 1 else ""
+    name = name if has_column(columns, name) else ALL_WOMEN_FACTOR
+    if used - set(_GROUPINGS.get(name.rpartition("_")[2], ())) or not (
+        where or scope.where is None
+    ):
+        warn(
+            f"The sample is of ever-married women, and no all-women factor fits these domains: "
+            f"{name} stands in. Parities and fertility are wrong where marriage differs from it."
+        )
+    note = Note(
+        f"Ever-married sample: women are scaled by {name}, in any total too.",
+        f"Amostra de mulheres já casadas: contagens ampliadas por {name}, também nos totais.",
+    )
+    return Measure("women", (name,), kind="factor"), [note]
 
 
 def per_woman(steps: Steps, name: str, measure: str, index: int, group: str) -> Symbol:
@@ -52,3 +79,13 @@ def chosen_groups(option: str, chosen: Sequence[int] | int, valid: Sequence[int]
             f"{', '.join(map(str, valid))}."
         )
     return [list(valid).index(start) for start in starts]
+
+
+def both_sexes(columns: list[str], names: Columns) -> list[str]:
+    """An absent "born" stands for the sum of born_male and born_female, and so on."""
+    found = []
+    for name in as_list(names):
+        parts = [f"{name}_male", f"{name}_female"]
+        split = not has_column(columns, name) and all(has_column(columns, part) for part in parts)
+        found += parts if split else [name]
+    return found

@@ -27,7 +27,9 @@ class Clusters:
     order: Array | None  # the records in design order; None if they arrived so
     opens_psu: Array  # in design order: true for a PSU's first record
     offsets: Array  # stratum h is offsets[h]:offsets[h + 1] in design order
-    psus: Array  # n, for each stratum
+    psus: Array  # how many are listed in each stratum
+    sampled: Array  # n: the same, unless each listed one has `copies`
+    copies: Array | None  # by PSU, where a row stands for many records that are each a PSU
     fraction: Array  # f, for each stratum
     keys: pd.DataFrame  # each stratum's values in the strata columns
     lonely_rule: str
@@ -38,15 +40,19 @@ class Clusters:
     def n_psus(self) -> int:
         return int(self.psus.sum())
 
+    @property
+    def n_sampled(self) -> int:
+        return int(self.sampled.sum())
+
     @cached_property
     def lonely(self) -> Array:
-        return np.asarray((self.psus == 1) & (self.fraction < 1))
+        return np.asarray((self.sampled == 1) & (self.fraction < 1))
 
     @cached_property
     def scale(self) -> Array:
         """(1 - f) n / (n - 1), or 0 for a stratum with one PSU."""
-        scale = (1 - self.fraction) * self.psus / np.maximum(self.psus - 1, 1)
-        return np.where((self.psus > 1) & (not self.lonely_only), scale, 0.0)
+        scale = (1 - self.fraction) * self.sampled / np.maximum(self.sampled - 1, 1)
+        return np.where((self.sampled > 1) & (not self.lonely_only), scale, 0.0)
 
     @cached_property
     def stratum_of_psu(self) -> Array:
@@ -83,7 +89,12 @@ class Clusters:
 
 
 def find_clusters(
-    data: pd.DataFrame, strata: list[str], psu: list[str], fpc: str | float | None, lonely_rule: str
+    data: pd.DataFrame,
+    strata: list[str],
+    psu: list[str],
+    fpc: str | float | None,
+    lonely_rule: str,
+    frequency: Array | None = None,
 ) -> Clusters:
     if strata:
         stratum, keys = identify(data, strata, "stratum")
@@ -99,8 +110,12 @@ def find_clusters(
     offsets = np.append(starts, len(data))
     psus = np.add.reduceat(opens_psu.view(np.int8), starts, dtype=np.int32).astype(np.int64)
     first_rows = starts if order is None else order[starts]
-    fraction = _fractions(data, fpc, stratum, first_rows, psus)
-    return Clusters(order, opens_psu, offsets, psus, fraction, keys, lonely_rule)
+    copies, sampled = None, psus
+    if frequency is not None and not psu:
+        copies = frequency if order is None else frequency[order]
+        sampled = np.add.reduceat(copies, starts)
+    fraction = _fractions(data, fpc, stratum, first_rows, sampled)
+    return Clusters(order, opens_psu, offsets, psus, sampled, copies, fraction, keys, lonely_rule)
 
 
 def identify(data: pd.DataFrame, names: list[str], role: str) -> tuple[Array, pd.DataFrame]:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.variables import count_records
 from brassvar.choices import LonelyPsu
 from brassvar.columns import Array
 from brassvar.design.calibration import Calibration
@@ -33,6 +34,7 @@ class Roles:
     psu: list[str]
     fpc: str | float | None
     lonely_psu: LonelyPsu
+    frequency: str | None = None
 
 
 class Description(Immutable):
@@ -41,12 +43,15 @@ class Description(Immutable):
     _data: pd.DataFrame
     _roles: Roles
     _clusters: Clusters
-    _weights: Array
+    _weights: Array  # of each row: a record's weight times the frequency
+    _frequency: Array | None = None
     _origins: tuple[Origin, ...]
     _calibration: Calibration | None = None
     _scheme: Scheme | None = None
     _notes: tuple[Note, ...] = ()
     _deaths: pd.DataFrame | None = None  # a preset's file of deaths
+    _receipt: tuple[str, ...] = ()  # a line for each file that a preset read or left aside
+    _replaceable: tuple[str, ...] = ()  # a preset's extra columns, whose names users may take
 
     def _changed(self, **values: object) -> Self:
         design = copy.copy(self)
@@ -55,8 +60,12 @@ class Description(Immutable):
 
     @property
     def _df(self) -> float:
-        df = self._clusters.n_psus - len(self._clusters.psus)
+        df = self._clusters.n_sampled - len(self._clusters.psus)
         return min(df, self._scheme.df) if isinstance(self._scheme, Supplied) else df
+
+    @property
+    def _record_weights(self) -> Array:
+        return self._weights if self._frequency is None else self._weights / self._frequency
 
     @property
     def _base_weights(self) -> Array:
@@ -75,18 +84,19 @@ def settings(design: Description) -> dict[str, Any]:
 
 
 def summary(design: Description) -> dict[str, Any]:
-    clusters, weights = design._clusters, design._weights
+    clusters, weights = design._clusters, design._record_weights
     return {
-        "records": len(weights),
+        "records": count_records(np.ones(len(weights), bool), design._frequency),
         "n_strata": len(clusters.psus),
-        "n_psus": clusters.n_psus,
+        "n_psus": clusters.n_sampled,
         "df": design._df,
         "lonely_strata": clusters.names(clusters.lonely),
         "weight_min": float(weights.min()),
         "weight_max": float(weights.max()),
-        "weight_sum": float(weights.sum()),
-        "zero_weights": int(np.count_nonzero(weights == 0)),
+        "weight_sum": float(design._weights.sum()),
+        "zero_weights": count_records(weights == 0, design._frequency),
         **settings(design),
+        "receipt": list(design._receipt),
     }
 
 
@@ -113,7 +123,7 @@ def footnote(design: Description) -> Note:
     if isinstance(design._scheme, Supplied):
         english, portuguese = [str(variance)], [variance.portuguese]
     else:
-        english, portuguese = counts_in_words(len(clusters.psus), clusters.n_psus)
+        english, portuguese = counts_in_words(len(clusters.psus), clusters.n_sampled)
         english.append(variance)
         portuguese.append(variance.portuguese)
         if lonely := int(clusters.lonely.sum()):

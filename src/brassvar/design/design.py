@@ -10,10 +10,11 @@ import pandas as pd
 
 from brassvar.answers.numbers import complete_numbers
 from brassvar.choices import LonelyPsu, ReplicateMethod, Resampling
-from brassvar.columns import Columns, as_list, find_name, has_column
+from brassvar.columns import VALUE_LABELS, Columns, as_list, find_name, has_column
 from brassvar.design import description, regrouping, replicates
 from brassvar.design.clusters import find_clusters
 from brassvar.design.description import Description, Roles
+from brassvar.design.frequencies import counted_rows, repeated_rows
 from brassvar.design.margins import Totals, build_calibration
 from brassvar.design.origin import Origin
 from brassvar.design.supplied import Supplied, supplied
@@ -41,6 +42,7 @@ class Design(Description):
         replicate_scales: The multiplier of each squared deviation, in place of the method's.
         fay: Fay's factor.
         replicate_df: Degrees of freedom, in place of the method's.
+        frequency: The column of how many identical records each row stands for.
     """
 
     def __new__(cls, data: Any = None, *args: Any, **options: Any) -> "Design":
@@ -62,9 +64,10 @@ class Design(Description):
         replicate_scales: float | Sequence[float] | None = None,
         fay: float | None = None,
         replicate_df: float | None = None,
+        frequency: str | None = None,
     ) -> None:
         rule = choose("lonely_psu", lonely_psu, LonelyPsu)
-        self._set(_roles=Roles(weight, as_list(strata), as_list(psu), fpc, rule))
+        self._set(_roles=Roles(weight, as_list(strata), as_list(psu), fpc, rule, frequency))
         self._take(data)
         options = {
             "method": replicate_method,
@@ -82,10 +85,16 @@ class Design(Description):
 
     def _take(self, data: Any) -> None:
         data, roles = as_frame(data), self._roles
+        frequency = None
+        notes: list[Note] = []
+        if roles.frequency is not None:
+            data, frequency, notes = counted_rows(data, roles.frequency)
         weights = np.ones(len(data))
         if roles.weight is not None:
             weights = complete_numbers(data, roles.weight, "weight")
-        clusters = find_clusters(data, roles.strata, roles.psu, roles.fpc, roles.lonely_psu)
+        clusters = find_clusters(
+            data, roles.strata, roles.psu, roles.fpc, roles.lonely_psu, frequency
+        )
         if roles.weight is None and clusters.fraction.any():
             if not clusters.fraction.all():
                 raise BrassvarError(
@@ -93,9 +102,12 @@ class Design(Description):
                     "Give weight=."
                 )
             weights = 1 / clusters.fraction[clusters.stratum_of_record]
-            self._set(_notes=(_WEIGHTS_FROM_FPC,))
+            notes.append(_WEIGHTS_FROM_FPC)
         if roles.lonely_psu == "drop" and clusters.lonely.any():
             weights = np.where(clusters.lonely[clusters.stratum_of_record], 0.0, weights)
+        if frequency is not None:
+            weights = weights * frequency
+        self._set(_frequency=frequency, _notes=tuple(notes))
         self._set(_data=data, _clusters=clusters, _weights=weights, _origins=(Origin(data),))
 
     def _supply(self, columns: Sequence[str], **options: Any) -> None:
@@ -106,7 +118,7 @@ class Design(Description):
             )
         stratum = self._clusters.stratum_of_record if self._roles.strata else None
         self._set(
-            _scheme=supplied(self._data, self._weights, stratum, columns, **options),
+            _scheme=supplied(self._data, self._record_weights, stratum, columns, **options),
             _clusters=replace(self._clusters, lonely_rule="remove"),
         )
 
@@ -122,7 +134,7 @@ class Design(Description):
     @property
     def weights(self) -> pd.Series:
         """The weights in use, after any calibration."""
-        return pd.Series(self._weights, self._data.index, name="weight", copy=True)
+        return pd.Series(self._record_weights, self._data.index, name="weight", copy=True)
 
     def summary(self) -> dict[str, Any]:
         """Counts of records, strata and PSUs, the lonely strata, the weights' range and more."""
@@ -172,20 +184,52 @@ class Design(Description):
     def assign(self, **columns: Any) -> "Design":
         """Add columns, as `DataFrame.assign` does."""
         self._refuse_taken(columns)
-        return self._changed(_data=self._data.assign(**columns))
+        assigned = self._data.assign(**columns)
+        return self._changed(_data=self._without(columns)._data.assign(**assigned[list(columns)]))
 
     def merge_domains(self, column: str, mapping: Mapping[Any, Any], *, into: str) -> "Design":
         """Add the column `into`: `column`, with the values in `mapping` replaced."""
         self._refuse_taken([into])
-        return regrouping.merge_domains(self, column, mapping, into)
+        return regrouping.merge_domains(
+            self if into == column else self._without([into]), column, mapping, into
+        )
 
     def collapse_strata(self, mapping: Mapping[Any, Any]) -> "Design":
         """Move each stratum in `mapping` into another. Its PSUs stay distinct."""
         self._need_strata("collapse_strata")
         return regrouping.collapse_strata(self, mapping)
 
+    def _expanded(self, purpose: str) -> "Design":
+        """The same sample with a row for each record."""
+        if self._frequency is None:
+            return self
+        rows = repeated_rows(self._frequency, purpose)
+        roles = replace(self._roles, frequency=None)
+        design = Design(self._data.iloc[rows], **vars(roles))
+        if self._calibration:
+            (given,) = self._calibration.given
+            design = design._calibrated(self._calibration.method, given.margins, given.numeric)
+        scheme, rule = self._scheme, self._clusters.lonely_rule
+        if isinstance(scheme, Supplied):
+            weights = tuple(own[rows] for own in scheme.weights)
+            scheme = replace(scheme, weights=weights, main=scheme.main[rows])
+        clusters = replace(design._clusters, lonely_rule=rule)
+        return design._changed(
+            _scheme=scheme, _clusters=clusters, _origins=self._origins, _notes=self._notes
+        )
+
+    def _without(self, names: Iterable[str]) -> Self:
+        dropped = [own for own in self._replaceable if has_column(names, own)]
+        if not dropped:
+            return self
+        data = self._data.drop(columns=dropped, errors="ignore")
+        labels = {n: own for n, own in data.attrs.get(VALUE_LABELS, {}).items() if n not in dropped}
+        data.attrs = {**data.attrs, VALUE_LABELS: labels}
+        return self._changed(_data=data)
+
     def _refuse_taken(self, names: Iterable[str]) -> None:
-        if taken := [name for name in names if has_column(self.columns, name)]:
+        fixed = [name for name in self.columns if name not in self._replaceable]
+        if taken := [name for name in names if has_column(fixed, name)]:
             raise BrassvarError(f"The data already has a column {listed(taken)}. Use a new name.")
 
     def _need_strata(self, action: str) -> None:
@@ -223,6 +267,7 @@ class PartitionedDesign(Design):
         for role, name in [
             ("weight", roles.weight),
             ("fpc", roles.fpc),
+            ("frequency", roles.frequency),
             *(("PSU", p) for p in roles.psu),
         ]:
             if isinstance(name, str):

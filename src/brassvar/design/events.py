@@ -33,6 +33,7 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
             "column of the main data."
         )
     design._need_strata("A second file")
+    design = design._expanded("A second file")
     if not (scope.where is None or isinstance(scope.where, str) or callable(scope.where)):
         raise BrassvarError("With a second file, give where= as an expression that fits both.")
     events, roles, n_records = as_frame(events), design._roles, len(design._data)

@@ -36,6 +36,8 @@ def pool(
     named = dict(designs) if isinstance(designs, Mapping) else dict(enumerate(designs, 1))
     parts = list(named.values())
     _check(parts, shared_psus, column)
+    named = {name: design._expanded("pool")._without([column]) for name, design in named.items()}
+    parts = list(named.values())
     shared_psus, average = yes_or_no("shared_psus", shared_psus), yes_or_no("average", average)
     if not shared_psus and any(
         share_a_sample(a._origins, b._origins) for a, b in combinations(parts, 2)
@@ -82,6 +84,8 @@ def pool(
         _calibration=calibration,
         _weights=calibration.weights() if calibration else pooled._weights,
         _scheme=parts[0]._scheme,
+        _receipt=tuple(line for part in parts for line in part._receipt),
+        _replaceable=tuple({name for part in parts for name in part._replaceable} - {column}),
         _origins=tuple(origin for part in parts for origin in part._origins),
         _notes=(
             note,
@@ -96,7 +100,7 @@ def _check(parts: list[Design], shared_psus: bool, name: str) -> None:
         raise BrassvarError("pool needs two or more designs, each held in memory.")
     for part in parts:
         part._need_strata("pool")
-        if has_column(part.columns, name):
+        if has_column(part._without([name]).columns, name):
             raise BrassvarError(f"The data already has a column {name!r}. Choose another column=.")
     agreements: dict[str, set[Any]] = {
         "lonely_psu rule": {part._roles.lonely_psu for part in parts},

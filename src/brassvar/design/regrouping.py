@@ -53,19 +53,21 @@ def collapse_strata(design: Regrouped, mapping: Mapping[Any, Any]) -> Regrouped:
     fpc = roles.fpc
     if fpc is not None and roles.weight is None:  # the weights stay the old strata's N / n
         roles = replace(roles, weight=free_name(data, "weight"))
-        data[roles.weight] = design._base_weights
+        data[roles.weight] = design._base_weights / (
+            1 if design._frequency is None else design._frequency
+        )
     if fpc is not None:
         merged = pd.factorize(names)[0]
         with np.errstate(divide="ignore"):
-            population = np.bincount(merged, old.psus / old.fraction)
+            population = np.bincount(merged, old.sampled / old.fraction)
         fpc = free_name(data, "collapsed_fraction")
-        fraction = np.minimum(np.bincount(merged, old.psus) / population, 1)
+        fraction = np.minimum(np.bincount(merged, old.sampled) / population, 1)
         data[fpc] = fraction[merged][old.stratum_of_record]
     psu = list(dict.fromkeys([*roles.strata, *roles.psu])) if roles.psu else []
     return design._changed(
         _data=data,
         _roles=replace(roles, strata=[stratum], psu=psu, fpc=fpc),
-        _clusters=find_clusters(data, [stratum], psu, fpc, roles.lonely_psu),
+        _clusters=find_clusters(data, [stratum], psu, fpc, roles.lonely_psu, design._frequency),
     )
 
 

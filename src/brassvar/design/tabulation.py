@@ -7,7 +7,8 @@ import pandas as pd
 
 from brassvar.columns import find_name
 from brassvar.design.origin import Origin
-from brassvar.errors import BrassvarError, counted, listed, warn_no_effect
+from brassvar.design.parity_table import count_children
+from brassvar.errors import BrassvarError, Note, counted, listed, warn_no_effect, yes_or_no
 from brassvar.frames import Immutable, as_frame
 
 
@@ -20,12 +21,17 @@ class Tabulation(Immutable):
         covariance: The totals' covariance matrix, labelled both ways by (row label, column name).
             Totals that it leaves out are exact. Without it there are no standard errors.
         df: The degrees of freedom of that covariance.
+        means: The other columns are means per person, such as mean parities, and not totals.
+
+    Columns named 0, 1, 2, ... count women by their number of children, and give `born`.
     """
 
     _data: pd.DataFrame
     _count: str | None
     _covariance: pd.DataFrame | None
     _df: float
+    _means: bool
+    _notes: tuple[Note, ...]
     _origins: tuple[Origin, ...]
 
     def __init__(
@@ -35,10 +41,18 @@ class Tabulation(Immutable):
         *,
         covariance: pd.DataFrame | None = None,
         df: float = np.inf,
+        means: bool = False,
     ) -> None:
         data = as_frame(frame)
         if count is not None:
             count = find_name(data.columns, count, "count")
+        data, count, notes = count_children(data, count)
+        if yes_or_no("means", means) and (count is None or covariance is not None or notes):
+            raise BrassvarError(
+                "means=True (--means) needs count=, the people behind each mean, and goes with "
+                "neither a covariance nor columns by number of children."
+            )
+        self._set(_means=bool(means), _notes=tuple(notes))
         if covariance is not None:
             covariance = _checked(covariance, data)
         if not df > 0:

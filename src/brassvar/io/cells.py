@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from brassvar.columns import MISSING_TEXT
+from brassvar.columns import DASHES, MISSING_TEXT
 from brassvar.errors import BrassvarError
 
 # Among words, only these spellings are missing: Nan is a province.
@@ -46,7 +46,12 @@ class Cells:
     @cached_property
     def numerals(self) -> pa.Array:
         missing = pc.is_in(pc.utf8_lower(self.words), pa.array([*MISSING_TEXT, f"{QUOTED}na"]))
+        missing = pc.or_(missing, self.dashes)
         return pc.replace_substring(pc.if_else(missing, None, self.words), "\u2212", "-")
+
+    @cached_property
+    def dashes(self) -> pa.Array:
+        return pc.is_in(self.words, pa.array(DASHES))
 
     @cached_property
     def marks(self) -> list[str]:
@@ -68,10 +73,15 @@ class Cells:
 
     def typed(self, mark: str) -> Any:
         numbers = self._numbers(mark) if mark in self.marks else None
-        if numbers is not None:
+        has_dashes = pc.any(self.dashes).as_py()
+        if numbers is not None and not has_dashes:
             return _as_pandas(numbers.take(self.codes))
+        if numbers is not None and not _all_match(self.numerals, r"^\d+$"):
+            # Only a published table may take a dash for zero, so it stays text among plain numbers.
+            plain = pc.replace_substring(numbers.cast(pa.string()), ".", mark)
+            return pd.array(pc.if_else(self.dashes, self.words, plain).take(self.codes), "str")
         known = pc.utf8_lower(self.numerals)
-        if _all_match(known, f"^(?:{'|'.join(_TRUTH)})$"):
+        if not has_dashes and _all_match(known, f"^(?:{'|'.join(_TRUTH)})$"):
             return pd.array(
                 pa.array([_TRUTH.get(w) for w in known.to_pylist()]).take(self.codes), "boolean"
             )
@@ -104,6 +114,7 @@ def typed_columns(
     usual: str | None = None,
     witnesses: Callable[[], Iterable[Cells]] = tuple,
     hint: str | None = None,
+    needs: Callable[[str], bool] = bool,
 ) -> tuple[list[Any], str | None]:
     """The columns' values, and the file's decimal mark if it has one.
 
@@ -120,6 +131,9 @@ def typed_columns(
                 marks = {usual}
             if len(marks) != 1 and hint:
                 marks = {hint}
+            if len(marks) != 1 and not needs(name):
+                values.append(cells.typed(""))
+                continue
             if len(marks) != 1:
                 raise BrassvarError(
                     f"{file}: the column {name!r} has values such as {example}, where the mark may "

@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from brassvar.columns import DECIMAL, DETECTED
+from brassvar.columns import DECIMAL, DETECTED, FOOTNOTE
 from brassvar.errors import BrassvarError
 from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns
 from brassvar.io.files import CHUNK, File
-from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
+from brassvar.io.header import ROWS_SEARCHED, column_names, find_header, whole_header
 from brassvar.io.options import Options
 from brassvar.io.text import (
     LEGACY,
@@ -63,6 +63,7 @@ def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
         usual=_USUAL_DECIMAL.get(table.delimiter),
         witnesses=table.witnesses,
         hint=options.decimal,
+        needs=options.needs,
     )
     data = as_table([name for name, _ in named], values)
     data.attrs[DECIMAL] = decimal
@@ -93,8 +94,8 @@ class _Table:
             lines[0] = "\n"
         delimiter = options.delimiter or (declared[1] if declared else _likeliest(lines))
         ends, rows = _sample(lines, delimiter)
-        place = find_header(file.name, rows, options.names)
-        return cls(file, encoding, delimiter, rows[place], ends[place], rows[place + 1 :])
+        place, header = whole_header(rows, find_header(file.name, rows, options.names))
+        return cls(file, encoding, delimiter, header, ends[place], rows[place + 1 :])
 
     def witnesses(self) -> list[Cells]:
         return [Cells.of(cells) for cells in zip_longest(*self.sample, fillvalue="")]
@@ -147,6 +148,8 @@ class _Table:
         usual = Counter(map(len, filter(any, self.sample))).most_common(1)
         try:
             for row in reader:
+                if len(row) != width and row and FOOTNOTE.match(row[0]):
+                    row = [self.delimiter.join(row).rstrip(self.delimiter), *[""] * (width - 1)]
                 if any(map(str.strip, row)):
                     # Extra empty fields are harmless if all rows have them. One may be a shift.
                     padded = usual and len(row) == usual[0][0] and not any(row[width:])

@@ -1,19 +1,22 @@
-"""Finding input files, in folders and archives too, and streaming their bytes."""
+"""One input file, on disk or in an archive, and its bytes."""
 
+import bz2
 import gzip
+import lzma
 import os
 import re
+import shutil
 import tempfile
+import weakref
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
-from urllib.parse import unquote
 
-from brassvar.errors import BrassvarError, listed, suggestion
+from brassvar.errors import BrassvarError
 from brassvar.io import limits
 from brassvar.io.progress import progress
 from brassvar.io.stamp import Stamp
@@ -24,8 +27,14 @@ CHUNK = 2**22
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 PACKAGES = (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt")
 PARQUET = (".parquet", ".pq")
-_DATA_SUFFIXES = {*WORKBOOKS, *PACKAGES, *PARQUET, ".csv", ".tsv", ".tab", ".txt", ".dat", ""}
-_ARCHIVE_FAULTS = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError)
+ARCHIVE_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.IGNORECASE)
+_DECOMPRESSORS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 
 
 @dataclass(frozen=True)
@@ -34,6 +43,27 @@ class File:
     member: str | None = None  # inside a zip archive
     # The columns that its folders name, as in uf=11/.
     partition: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    # The zip that holds the member, unpacked from `path`, if that is a zip of zips.
+    inner: "InnerArchive | None" = None
+    folder: str | None = field(default=None, compare=False)  # where it was found; None if named
+
+    @property
+    def location(self) -> str:
+        """Its path from the folder or archive that the user gave."""
+        return f"{self.folder or ''}{self.name}"
+
+    @property
+    def fingerprint(self) -> tuple[int, int | None]:
+        """The size, and in a zip the CRC-32, which cost nothing to know."""
+        if self.member is None:
+            return self.path.stat().st_size, None
+        with zipfile.ZipFile(self._container) as archive:
+            entry = archive.getinfo(self.member)
+        return entry.file_size, entry.CRC
+
+    @property
+    def _container(self) -> Path:
+        return self.inner.path if self.inner else self.path
 
     @property
     def name(self) -> str:
@@ -41,7 +71,7 @@ class File:
 
     @property
     def suffix(self) -> str:
-        return PurePosixPath(self.name.lower().removesuffix(".gz")).suffix
+        return PurePosixPath(_COMPRESSED.sub("", self.name.lower())).suffix
 
     @property
     def is_text(self) -> bool:
@@ -55,7 +85,7 @@ class File:
         """The content, unpacked."""
         try:
             with ExitStack() as stack:
-                raw = stack.enter_context(self.path.open("rb"))
+                raw = stack.enter_context(self._container.open("rb"))
                 stream, total, position = self._unpacked(raw, stack)
                 report = stack.enter_context(progress(self.name, total if size == CHUNK else 0))
                 done = 0
@@ -64,7 +94,7 @@ class File:
                     limits.check_expansion(self.name, position(), done)
                     report(position())
                     yield chunk
-        except _ARCHIVE_FAULTS as error:
+        except ARCHIVE_FAULTS as error:
             raise unreadable(self.name, error) from error
 
     def head(self, size: int = 2**16) -> bytes:
@@ -73,7 +103,7 @@ class File:
     @contextmanager
     def on_disk(self) -> Iterator[Path]:
         """A plain file with this content, for libraries that need to seek."""
-        if self.member is None and not self.name.lower().endswith(".gz"):
+        if self.member is None and not _COMPRESSED.search(self.name):
             yield self.path
             return
         with tempfile.TemporaryDirectory() as folder:
@@ -84,16 +114,39 @@ class File:
 
     def _unpacked(self, raw: Any, stack: ExitStack) -> tuple[IO[bytes], int, Callable[[], int]]:
         """The stream, its size on disk, and how much of that has been read."""
-        stream, size, start = raw, self.path.stat().st_size, 0
+        stream, size, start = raw, self._container.stat().st_size, 0
         if self.member:
             archive = stack.enter_context(zipfile.ZipFile(raw))
             entry = archive.getinfo(self.member)
             limits.check_expansion(self.name, min(entry.compress_size, size), entry.file_size)
+            if entry.compress_type not in _ZIP_METHODS:
+                method = "Deflate64" if entry.compress_type == 9 else "an unusual method"
+                raise BrassvarError(
+                    f"{self.name} in {self.path.name} is compressed with {method}, which cannot be "
+                    "read here. Unpack the zip with 7-Zip, Windows Explorer or unzip, and give the "
+                    "folder."
+                )
             stream = stack.enter_context(archive.open(entry))
             size, start = entry.compress_size, entry.header_offset
-        if stream.peek(2)[:2] == b"\x1f\x8b":
-            stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+        first_bytes = stream.peek(8)
+        for magic, decompressed in _DECOMPRESSORS.items():
+            if re.match(magic, first_bytes):
+                stream = stack.enter_context(decompressed(stream))
         return stream, size, lambda: raw.tell() - start
+
+
+class InnerArchive:
+    """A zip from inside a zip, kept on disk for as long as any of its files is in use."""
+
+    def __init__(self, file: File) -> None:
+        self._folder = tempfile.mkdtemp()
+        weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+        self.path = Path(self._folder, "inner.zip")
+        try:
+            with self.path.open("wb") as copy:
+                copy.writelines(file.chunks())
+        except OSError as error:
+            raise unreadable(file.name, error) from error
 
 
 def unreadable(name: str, error: BaseException) -> BrassvarError:
@@ -102,72 +155,3 @@ def unreadable(name: str, error: BaseException) -> BrassvarError:
         f"{name} cannot be read: {reason.rstrip('.')}. Check that the file is complete, that you "
         "may open it, and that its suffix matches its format."
     )
-
-
-def find_files(paths: Paths) -> list[File]:
-    """The files named, and the data files in any folder or zip archive named."""
-    given = [paths] if isinstance(paths, str | os.PathLike) else paths
-    if not isinstance(given, Sequence) or not all(isinstance(p, str | os.PathLike) for p in given):
-        raise BrassvarError(f"Give a path or a list of paths, not a {type(paths).__name__}.")
-    files = [file for path in given for file in _files_at(Path(path).expanduser())]
-    if not files:
-        raise BrassvarError(f"There is no data file in {listed(given) or 'the empty list'}.")
-    seen = set()
-    for file in files:
-        if (identity := (file.path.resolve(), file.member)) in seen:
-            raise BrassvarError(f"{file.name} is given twice, and would count twice. Give it once.")
-        seen.add(identity)
-    return files
-
-
-def named_like(files: list[File], pattern: str) -> list[File]:
-    return [file for file in files if re.search(pattern, file.name, re.IGNORECASE)]
-
-
-def _files_at(path: Path) -> list[File]:
-    if path.is_dir():
-        inside = [p for p in sorted(path.rglob("*")) if p.is_file()]
-        shown = [p for p in inside if not _hidden(p.relative_to(path).as_posix())]
-        return [
-            _partitioned(file, p.relative_to(path).as_posix())
-            for p in shown
-            for file in _files_at(p)
-            if file.suffix in _DATA_SUFFIXES
-        ]
-    if path.is_file():
-        if path.suffix.lower() != ".zip":
-            return [File(path)]
-        members = [file for file in _members(path) if not _hidden(file.member or "")]
-        return [_partitioned(f, f.member or "") for f in members if f.suffix in _DATA_SUFFIXES]
-    if path.exists():
-        raise BrassvarError(f"{path} is not a regular file. Save the data to a file first.")
-    for archive in path.parents:
-        if archive.suffix.lower() == ".zip" and archive.is_file():
-            wanted, members = path.relative_to(archive).as_posix(), _members(archive)
-            if File(archive, wanted) in members:
-                return [File(archive, wanted)]
-            names = listed(file.member for file in members)
-            raise BrassvarError(f"{archive} holds no {wanted}. It holds: {names}.")
-    neighbours = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
-    raise BrassvarError(f"There is no file {path}.{suggestion(path.name, neighbours)}")
-
-
-def _partitioned(file: File, relative: str) -> File:
-    pairs = [folder.partition("=") for folder in relative.split("/")[:-1]]
-    named = [(unquote(name), unquote(value)) for name, sign, value in pairs if name and sign]
-    return replace(file, partition=(*named, *file.partition))
-
-
-def _members(path: Path) -> list[File]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return [
-                File(path, entry.filename) for entry in archive.infolist() if not entry.is_dir()
-            ]
-    except _ARCHIVE_FAULTS as error:
-        raise unreadable(path.name, error) from error
-
-
-def _hidden(relative: str) -> bool:
-    prefixes = (".", "~$", "__MACOSX", "_SUCCESS", "_metadata", "_common_metadata")
-    return any(part.startswith(prefixes) for part in relative.split("/"))

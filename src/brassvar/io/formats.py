@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import SOURCES, has_column
+from brassvar.columns import ALL_COLUMNS, SOURCES, has_column
 from brassvar.errors import BrassvarError, listed, warn_no_effect
 from brassvar.io.files import PACKAGES, PARQUET, WORKBOOKS, File
 from brassvar.io.fixed_width.layout import Layout
@@ -18,7 +18,8 @@ def read_file(
 ) -> pd.DataFrame:
     if not file.head(1):
         raise BrassvarError(f"{file.name} is empty. Check that it was saved or copied whole.")
-    options = options.without([name for name, _ in file.partition])
+    available: list[str] = []
+    options = replace(options, seen=available).without([name for name, _ in file.partition])
     if options.hints and not file.is_text:
         options = replace(options, encoding=None)
     if layout:
@@ -50,6 +51,8 @@ def read_file(
     for name, value in file.partition:
         if not has_column(data.columns, name):
             data[name] = _partition_value(value).take(np.zeros(len(data), np.intp))
+    if len(available) > data.shape[1]:
+        data.attrs[ALL_COLUMNS] = "\n".join(available)  # as text, which pandas copies quickly
     data.attrs[SOURCES] = [file.stamp]
     return data
 

@@ -2,12 +2,22 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise, zip_longest
 from statistics import mode
 
-from brassvar.columns import plain_name
+from brassvar.columns import means_unknown, plain_name, plain_words
 from brassvar.errors import BrassvarError
 
 ROWS_SEARCHED = 200
+_SEXES = {
+    **dict.fromkeys(
+        ("males", "boys", "sons", "men", "m", "homens", "masculino", "meninos"), "male"
+    ),
+    **dict.fromkeys(
+        ("females", "girls", "daughters", "women", "f", "mulheres", "feminino", "meninas"), "female"
+    ),
+    **dict.fromkeys(("total", "both", "both sexes", "all", "ambos"), ""),
+}
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d(?:[eE][+-]?\d+)?")
 
 
@@ -34,6 +44,35 @@ def find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] 
             "positions, give layout= (--layout) or a preset."
         )
     return header
+
+
+def whole_header(rows: Sequence[Sequence[str]], place: int) -> tuple[int, list[str]]:
+    """The header's last row and its names, where Born may stand over Male and Female."""
+    for top in (place, place - 1):
+        if 0 <= top < len(rows) - 2 and (names := _joined(rows[top], rows[top + 1])):
+            return top + 1, names
+    return place, list(rows[place])
+
+
+def _joined(top: Sequence[str], bottom: Sequence[str]) -> list[str] | None:
+    pairs = [(a.strip(), b.strip()) for a, b in zip_longest(top, bottom, fillvalue="")]
+    below = [b for _, b in pairs if b]
+    numbers = [b for b in below if _NUMBER.fullmatch(b)]
+    counts_children = numbers == [str(k) for k in range(max(len(numbers), 3))]
+    if any(_NUMBER.fullmatch(a) for a, _ in pairs) or (numbers and not counts_children):
+        return None
+    spans = any(a and b and d and c in ("", a) for (a, b), (c, d) in pairwise(pairs))
+    if not (spans and (len(set(below)) < len(below) or any(a and not b for a, b in pairs))):
+        return None
+    names, over = [], ""
+    for a, b in pairs:
+        over = a or over
+        if not b or not over or b[0].isdigit() or means_unknown(b):
+            names.append(b or a)
+        else:
+            part = _SEXES.get(plain_words(b), b.casefold())
+            names.append("_".join(filter(None, [over.casefold(), part])))
+    return names
 
 
 def column_names(header: Sequence[str]) -> list[str]:

@@ -8,6 +8,8 @@ LARGEST_LAYOUT = 2**24
 # An archive may expand this many times, once it is past the allowance.
 LARGEST_EXPANSION = 500
 EXPANSION_ALLOWANCE = 2**26
+DEEPEST_ARCHIVE = 3
+MOST_NESTED_FILES = 10_000
 
 
 def check_columns(name: str, count: int) -> None:
@@ -31,4 +33,12 @@ def check_expansion(name: str, packed: int, unpacked: int) -> None:
         raise BrassvarError(
             f"{name} expands to more than {LARGEST_EXPANSION} times its size, which is the limit "
             "for an archive. If you trust it, unpack it and read the file inside."
+        )
+
+
+def check_nesting(name: str, depth: int, count: int) -> None:
+    if depth > DEEPEST_ARCHIVE or count > MOST_NESTED_FILES:
+        raise BrassvarError(
+            f"{name} holds archives within archives beyond the limit of {DEEPEST_ARCHIVE} levels "
+            f"or {MOST_NESTED_FILES:,} files. If you trust it, unpack it and read the files inside."
         )

@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from brassvar.columns import as_list, find_name, has_column, matching, plain_name
@@ -23,6 +23,8 @@ class Options:
     sheet: str | None = None
     trimmed: bool | None = None
     patterns: Sequence[str] = ()  # of more names, with * as a wildcard
+    expected: Sequence[str] = ()  # when all columns are read: those that will probably be used
+    seen: list[str] = field(default_factory=list)  # `select` leaves all the file's names here
     hints: bool = (
         False  # `encoding` and `decimal` are another file's, for where this one is in doubt
     )
@@ -51,7 +53,17 @@ class Options:
         return [
             *(name for wanted in self.required or () for name in as_list(wanted)),
             *self.optional,
+            *self.expected,
         ]
+
+    def needs(self, name: str) -> bool:
+        """Whether doubt about a column must stop the reading. Otherwise it is kept as text."""
+        return (
+            not self.expected
+            or has_column(self.expected, name)
+            or name[0].isdigit()
+            or name.endswith("male")
+        )
 
     def without(self, names: Sequence[str]) -> "Options":
         """For a file whose folder gives these columns."""
@@ -63,6 +75,7 @@ class Options:
     def select(self, file: str, names: Sequence[str]) -> list[int]:
         """The positions of the columns to read."""
         check_columns(file, len(names))
+        self.seen[:] = names
         if self.required is None:
             return list(range(len(names)))
         present = [name for name in self.optional if matching(names, name)]

@@ -6,8 +6,9 @@ import pandas as pd
 
 from brassvar.columns import SOURCES, Columns, as_list, plain_name
 from brassvar.errors import BrassvarError, listed
-from brassvar.io.files import Paths, find_files
+from brassvar.io.files import Paths
 from brassvar.io.fixed_width.layout_sources import as_layout
+from brassvar.io.folders import find_files
 from brassvar.io.formats import read_file, warn_of_unread_options
 from brassvar.io.options import Options
 from brassvar.stacking import stack
@@ -29,10 +30,10 @@ def read(
     Value labels, column labels and what was detected are in the frame's `attrs`.
 
     Args:
-        path: A file, a list of files or a folder, plain or in zip or gzip. Several are stacked.
+        path: A file, a list of files or a folder, plain or compressed. Several are stacked.
         columns: The only columns to read, in any case of letters.
-        layout: For a fixed-width file: a SAS input file, a table of positions, or a mapping from
-            each variable to (start, width) or (start, width, decimals). Starts count from 1.
+        layout: For a fixed-width file: a SAS input file, a DDI XML file, a table of positions, or a
+            mapping from each variable to (start, width[, decimals]). Starts count from 1.
         encoding: By default UTF-8, UTF-16 or Windows-1252, as detected.
         decimal: "." or ",", where the file leaves it in doubt.
         delimiter: By default a comma, semicolon, tab or bar, as detected.

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
-from brassvar.columns import DECIMAL, DETECTED, has_column
+from brassvar.columns import DECIMAL, DETECTED, as_list, has_column
 from brassvar.errors import BrassvarError, listed
 from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns, whole_if_possible
 from brassvar.io.files import File, unreadable
-from brassvar.io.header import ROWS_SEARCHED, column_names, find_header
+from brassvar.io.header import ROWS_SEARCHED, column_names, find_header, whole_header
 from brassvar.io.limits import check_expansion
 from brassvar.io.options import Options
 
@@ -21,12 +21,17 @@ from brassvar.io.options import Options
 def read_workbook(file: File, options: Options) -> pd.DataFrame:
     try:
         with file.on_disk() as path:
-            sheet, rows = _sheet(file.name, path, options)
+            sheet, rows, merged = _sheet(file.name, path, options)
     except (CalamineError, OSError, zipfile.BadZipFile) as error:
         raise unreadable(file.name, error) from error
     top = [[_text(cell) for cell in row] for row in rows[:ROWS_SEARCHED]]
-    header = find_header(file.name, top, options.names)
-    names = column_names(top[header])
+    header, names = whole_header(top, find_header(file.name, top, options.names))
+    names = column_names(names)
+    for (first, place), (last, _) in merged:
+        # A label holds for all the rows that it spans. A count must not be repeated.
+        if header < first < len(rows) and (place == 0 or not _is_number(rows[first][place])):
+            for row in rows[first : last + 1]:
+                row[place] = rows[first][place]
     places = options.select(file.name, names)
     records = [row for row in rows[header + 1 :] if any(str(cell).strip() for cell in row)]
     columns = [[row[place] for row in records] for place in places]
@@ -34,7 +39,7 @@ def read_workbook(file: File, options: Options) -> pd.DataFrame:
     # Only cells stored as text can be misread; numbers are numbers already.
     words = [Cells.of(_typed_in(cells)) for cells in columns]
     parsed, decimal = typed_columns(
-        file.name, list(zip(names, words, strict=True)), options.decimal
+        file.name, list(zip(names, words, strict=True)), options.decimal, needs=options.needs
     )
     data = as_table(names, [_merged(*pair) for pair in zip(columns, parsed, strict=True)])
     data.attrs[DECIMAL] = decimal
@@ -42,8 +47,8 @@ def read_workbook(file: File, options: Options) -> pd.DataFrame:
     return data
 
 
-def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]]]:
-    """The sheet named, or else the only one that has the columns asked for."""
+def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]], list[Any]]:
+    """The sheet named, or else the only one with the columns asked for, and its merged ranges."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             size = sum(entry.file_size for entry in archive.infolist())
@@ -55,7 +60,8 @@ def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]
                 f"{listed(book.sheet_names)}."
             )
         titles = book.sheet_names if options.sheet is None else [options.sheet]
-        sheets = {t: book.get_sheet_by_name(t).to_python(skip_empty_area=False) for t in titles}
+        opened = {title: book.get_sheet_by_name(title) for title in titles}
+        sheets = {t: sheet.to_python(skip_empty_area=False) for t, sheet in opened.items()}
     filled = [title for title, rows in sheets.items() if len(rows) > 1] or titles[:1]
     fitting = [title for title in filled if _has_columns(sheets[title], options)]
     if len(fitting) > 1:
@@ -64,12 +70,15 @@ def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]
             "(--sheet)."
         )
     title = (fitting or filled)[0]
-    return title, sheets[title]
+    return title, sheets[title], opened[title].merged_cell_ranges or []
 
 
 def _has_columns(rows: list[list[Any]], options: Options) -> bool:
-    wanted = [name for name in options.required or () if isinstance(name, str)]
-    return any(all(has_column(row, name) for name in wanted) for row in rows[:ROWS_SEARCHED])
+    wanted = [as_list(name) for name in options.required or options.expected[:1]]
+    return any(
+        all(any(has_column(row, n) for n in names) for names in wanted)
+        for row in rows[:ROWS_SEARCHED]
+    )
 
 
 def _is_number(cell: Any) -> bool:

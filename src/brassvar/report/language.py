@@ -113,6 +113,7 @@ PORTUGUESE = {
     "Filter rows": "Filtrar linhas",
     "Version": "Versão",
     "Input": "Entrada",
+    "Files": "Arquivos",
     "changed or removed since it was read": "alterado ou removido desde a leitura",
     "none": "nenhum",
     "Publishable": "Publicáveis",

@@ -32,6 +32,7 @@ def record_lines(rows: Rows, say: Language) -> list[tuple[str, str]]:
         lines.append((say("Input"), f"{source['file']} (SHA-256: {digest})"))
     left_out = [f"{say(reason)}: {say.number(n, 0)}" for reason, n in facts["excluded"].items()]
     lines += [(say("Records left out"), text) for text in left_out or [say("none")]]
+    lines += [(say("Files"), line) for line in facts["settings"].pop("receipt", [])]
     return lines + _flattened(facts["settings"])
 
 

@@ -1,12 +1,15 @@
 """All the presets."""
 
 from brassvar.errors import BrassvarError, choose
-from brassvar.surveys import pnad
-from brassvar.surveys.census import CENSUS_2000, CENSUS_2010
-from brassvar.surveys.dhs import DHS
 from brassvar.surveys.preset import Preset
+from brassvar.surveys.presets import pnad
+from brassvar.surveys.presets.census import CENSUS_2000, CENSUS_2010, CENSUS_2022
+from brassvar.surveys.presets.dhs import DHS
+from brassvar.surveys.presets.ipums import IPUMS
+from brassvar.surveys.presets.mics import MICS
 
-PRESETS = {p.name: p for p in (*map(pnad.preset, pnad.YEARS), CENSUS_2000, CENSUS_2010, DHS)}
+_OTHERS = (CENSUS_2000, CENSUS_2010, CENSUS_2022, DHS, MICS, IPUMS)
+PRESETS = {preset.name: preset for preset in (*map(pnad.preset, pnad.YEARS), *_OTHERS)}
 
 
 def find_preset(name: str) -> Preset:

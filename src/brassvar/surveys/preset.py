@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from brassvar.columns import Array
 from brassvar.errors import Note
 from brassvar.surveys.raw import Raw
 
@@ -18,6 +19,27 @@ STANDARD_COLUMNS = (
 )  # fmt: skip
 
 
+# Added where a survey has them. A user's own column of one of these names takes its place.
+EXTRA_COLUMNS = ("survey", "region", "urban", "duration")
+UNCHECKED_POSITIONS = Note(
+    "Unverified: its positions, against a real file.",
+    "Não verificado: as posições, em arquivo real.",
+)
+IBGE_ADVICE = (
+    "For other variables, or if IBGE has moved the positions, give the SAS input file that came "
+    "with the data as layout= (--layout, --household-layout)."
+)
+
+
+@dataclass(frozen=True)
+class National:
+    """What IBGE gives for the whole country."""
+
+    records: int | None = None
+    population: int | None = None
+    areas: int | None = None
+
+
 @dataclass(frozen=True)
 class FileKind:
     """One of a survey's files: persons, households or deaths."""
@@ -25,6 +47,8 @@ class FileKind:
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     name_pattern: str = ""  # tells it from the other kinds in a folder or an archive
+    # Positions other than the usual ones, for lines longer than this.
+    longer: tuple[int, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -32,12 +56,18 @@ class Preset:
     name: str
     design_text: str
     unverified: str
+    caveat: Note  # the same in brief, for results
     files: Mapping[str, FileKind]
     recode: Recode
     design: Mapping[str, Any]  # arguments of Design
     join: Callable[[Raw, Raw], tuple[Raw, list[Note]]] | None = None  # persons and households
     recode_deaths: Recode | None = None
+    interviewed: Callable[[Raw], Array] | None = None  # the records that are part of the sample
     # Columns that need all the files at once.
     finish: Callable[[pd.DataFrame], dict[str, Any]] | None = None
     aliases: Mapping[str, str] = field(default_factory=dict)  # other names of variables
     notes: tuple[Note, ...] = ()
+    advice: str = IBGE_ADVICE  # for a file that does not fit
+    national: National | None = None  # for a census, in which households never span two files
+    reissued: str = ""  # the name of a later file that replaces its municipalities' records
+    codebook: bool = False  # a DDI file beside the data is its layout

@@ -1,15 +1,16 @@
 """A survey file's own variables, checked as they are read."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from brassvar.answers.numbers import as_numbers
-from brassvar.columns import Array, column, has_column, offenders
-from brassvar.errors import BrassvarError
+from brassvar.answers.missing import labelled_unknown
+from brassvar.answers.numbers import as_numbers, distinct_words
+from brassvar.columns import Array, column, has_column, offenders, value_labels
+from brassvar.errors import BrassvarError, Note
 from brassvar.surveys.states import STATES
 
 BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"
@@ -23,6 +24,9 @@ class Raw:
     data: pd.DataFrame
     file: str
     preset: str
+    advice: str
+    notes: list[Note] = field(default_factory=list)  # what a recode assumed
+    labels: dict[str, Any] = field(default_factory=dict)  # of the standard columns' codes
 
     def has(self, *names: str) -> bool:
         return all(has_column(self.data.columns, name) for name in names)
@@ -32,9 +36,34 @@ class Raw:
             raise BrassvarError(
                 f"{self.file} does not fit the preset {self.preset}: {name} should be {expected}, "
                 f"and is not in {offenders(column(self.data, name, ''), ~fits)}. Check the preset "
-                "and the file. If IBGE has moved the positions, give the SAS input file that came "
-                "with it as layout= (--layout, --household-layout)."
+                f"and the file. {self.advice}"
             )
+
+    def first_of(self, *names: str) -> str | None:
+        """The first of these variables that the file has, and has filled in."""
+        return next(
+            (n for n in names if self.has(n) and column(self.data, n, "").notna().any()), None
+        )
+
+    def kept(self, name: str, standard: str) -> Any:
+        """The variable as it is, with its labels, to be the column `standard`."""
+        series = column(self.data, name, "")
+        if labels := value_labels(series):
+            self.labels[standard] = labels
+        return series.array
+
+    def is_urban(self, name: str) -> Any:
+        """From codes 1 and 2, or their labels."""
+        series = column(self.data, name, "")
+        labels = value_labels(series)
+        codes, words = distinct_words(series.map(labels).fillna(series) if labels else series)
+        urban, rural = (
+            words.str.match(p).to_numpy()[codes] for p in (r"urba|1(?:\.0)?$", r"rura|2(?:\.0)?$")
+        )
+        return answers(urban, urban | rural)
+
+    def labelled_unknown(self, name: str, values: Array) -> Array:
+        return np.isin(values, labelled_unknown(column(self.data, name, "")))
 
     def numbers(self, name: str) -> Array:
         """BLANK where there is no value."""
@@ -71,14 +100,17 @@ class Raw:
 
     def ages(self, name: str) -> Array:
         values = self.codes(name)
-        unknown = (values == _UNKNOWN_AGE) | (values == BLANK)
+        unknown = (values == _UNKNOWN_AGE) | (values == BLANK) | self.labelled_unknown(name, values)
         self.check(name, unknown | ((values >= 0) & (values <= _OLDEST)), "an age in years")
         self.check(name, np.full(len(values), not unknown.all()), "an age in years")
         return np.where(unknown, BLANK, values)
 
-    def children(self, name: str) -> Array:
+    def children(self, name: str, unknown: Collection[int] = ()) -> Array:
         """A number of children, or BLANK if it is not stated."""
         values = self.codes(name)
+        codes = [*unknown, *labelled_unknown(column(self.data, name, ""))]
+        if codes:
+            values = np.where(np.isin(values, codes), BLANK, values)
         self.check(name, (values >= BLANK) & (values <= _NOT_STATED), "a number of children")
         return np.where(values == _NOT_STATED, BLANK, values).astype(np.int16)
 
@@ -87,6 +119,13 @@ def answers(values: Array, known: Array | None = None) -> Any:
     """A standard column: missing where not `known`, which by default is where it is BLANK."""
     known = values != BLANK if known is None else known
     return pd.arrays.IntegerArray(np.where(known, values, 0).astype(np.int16), ~known)
+
+
+def born_and_dead(born: Array, alive: Array, suffix: str) -> dict[str, Any]:
+    # Survivors are not asked of a woman who bore none.
+    alive = np.where((born == 0) & (alive == BLANK), 0, alive)
+    dead = answers(born - alive, (born != BLANK) & (alive != BLANK))
+    return {f"born{suffix}": answers(born), f"dead{suffix}": dead}
 
 
 def by_sex(born: dict[str, Any], dead: dict[str, Any]) -> dict[str, Any]:

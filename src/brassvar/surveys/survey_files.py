@@ -1,20 +1,20 @@
-"""Reading one kind of a survey's files, raw or in any tabular form, under IBGE's names."""
+"""Reading one kind of a survey's files, raw or in any tabular form, under their own names."""
 
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files as package_files
 from typing import Any
 
 import pandas as pd
 
-from brassvar.columns import SOURCES, has_column, plain_name
+from brassvar.columns import SOURCES, VALUE_LABELS, has_column, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.frames import as_frame
-from brassvar.io.files import File, find_files, named_like
+from brassvar.io.files import File
 from brassvar.io.fixed_width.layout import Layout
-from brassvar.io.fixed_width.layout_sources import as_layout
+from brassvar.io.fixed_width.layout_sources import as_layout, layout_from_file
 from brassvar.io.formats import read_file
 from brassvar.io.options import Options
 from brassvar.surveys.preset import Preset
@@ -30,6 +30,7 @@ def _positions() -> pd.DataFrame:
         return pd.read_csv(file)
 
 
+@cache
 def built_in_layout(preset: str, kind: str) -> Layout | None:
     rows = _positions()
     rows = rows[(rows["preset"] == preset) & (rows["file"] == kind)]
@@ -40,22 +41,6 @@ def is_table(given: Any) -> bool:
     return isinstance(given, pd.DataFrame) or hasattr(given, "__arrow_c_stream__")
 
 
-def pick(preset: Preset, kind: str, given: Any, *, by_name: bool = False) -> list[Any]:
-    """The files of this kind. Names matter only in a folder or archive that holds other kinds."""
-    if is_table(given):
-        return [] if by_name else [given]
-    several = isinstance(given, list | tuple)
-    files: list[File] = []
-    for path in given if several else [given]:
-        found = find_files(path)
-        named = named_like(found, preset.files[kind].name_pattern)
-        if by_name:
-            files += named if len(found) > 1 else []
-        else:
-            files += named or found
-    return files
-
-
 @dataclass(frozen=True)
 class SurveyFiles:
     preset: Preset
@@ -63,37 +48,44 @@ class SurveyFiles:
     layout: Any
     options: Options
     extra: Sequence[str]  # more variables to read, where the file has them
+    codebooks: Sequence[File] = ()  # DDI files that lie beside the data
 
     def read(self, files: list[Any]) -> Iterator[Raw]:
         variables = self.preset.files[self.kind]
         wanted = [*variables.required, *variables.optional, *self.preset.aliases, *self.extra]
-        options, layout = replace(self.options, required=(), optional=wanted), self._layout()
+        options = replace(self.options, required=(), optional=wanted)
         for file in files:
-            name = file.name if isinstance(file, File) else f"The table of {self.kind}"
+            name = file.location if isinstance(file, File) else f"The table of {self.kind}"
             try:
-                data = self._read(file, options, layout)
+                data = self._read(file, options)
             except BrassvarError as error:
                 raise BrassvarError(
                     f"{error} (Read as {self.kind} of {self.preset.name}.)"
                 ) from error
-            for other, usual in self.preset.aliases.items():
-                if not has_column(data.columns, usual):
-                    data = data.rename(
-                        columns={c: usual for c in data if plain_name(c) == other.lower()}
-                    )
+            aliases = {plain_name(other): usual for other, usual in self.preset.aliases.items()}
+            renamed = {own: aliases[plain_name(own)] for own in data if plain_name(own) in aliases}
+            data = data.rename(
+                columns={a: b for a, b in renamed.items() if not has_column(data, b)}
+            )
             if absent := [v for v in variables.required if not has_column(data.columns, v)]:
                 raise BrassvarError(
                     f"{name} does not fit the preset {self.preset.name}: it lacks "
                     f"{listed(absent)}. Check that it is the file of {self.kind}, with the "
-                    "survey's own variable names."
+                    f"survey's own variable names. {self.preset.advice}"
                 )
-            yield Raw(data, name, self.preset.name)
+            yield Raw(data, name, self.preset.name, self.preset.advice)
 
-    def _read(self, file: Any, options: Options, layout: Layout | None) -> pd.DataFrame:
+    def _read(self, file: Any, options: Options) -> pd.DataFrame:
         if not isinstance(file, File):
             return as_frame(file)
+        layout = self._layout(file)
         fixed = layout if layout and self._is_fixed_width(file) else None
+        if self.preset.codebook and not layout and self._is_fixed_width(file):
+            raise BrassvarError(f"{file.name} has no layout. {self.preset.advice}")
         data = read_file(file, options, fixed, narrow=True)
+        if layout and not fixed:  # a codebook's labels hold for its CSV file too
+            labels = {f.name: dict(f.value_labels) for f in layout.fields if f.value_labels}
+            data.attrs[VALUE_LABELS] = labels | data.attrs.get(VALUE_LABELS, {})
         data.index += 1  # so that messages point at the record as an editor counts it
         if fixed and fixed.source:
             data.attrs[SOURCES].append(fixed.source)
@@ -107,12 +99,33 @@ class SurveyFiles:
             name.lower().encode() in words for name in self.preset.files[self.kind].required
         )
 
-    def _layout(self) -> Layout | None:
+    @cached_property
+    def _given_layout(self) -> Layout | None:
+        return None if self.layout is None else as_layout(self.layout)
+
+    def _layout(self, file: File) -> Layout | None:
         """The user's positions, if any, with what the preset knows about its own variables."""
-        built_in = built_in_layout(self.preset.name, self.kind)
-        if self.layout is None:
-            return built_in
-        own = as_layout(self.layout)
+        longer = self.preset.files[self.kind].longer
+        is_longer = (
+            longer
+            and file.is_text
+            and max(map(len, file.head().splitlines()), default=0) > longer[0]
+        )
+        built_in = built_in_layout(
+            self.preset.name, longer[1] if longer and is_longer else self.kind
+        )
+        own = self._given_layout
+        if own is None:
+            stem = file.name.partition(".")[0]
+            described = (layout_from_file(codebook) for codebook in self.codebooks)
+            return built_in or next(
+                (
+                    d
+                    for d in described
+                    if d.data_file.partition(".")[0] == stem or len(self.codebooks) == 1
+                ),
+                None,
+            )
         known = {plain_name(field.name): field for field in (built_in.fields if built_in else ())}
         fields = []
         for field in own.fields:

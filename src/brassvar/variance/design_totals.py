@@ -1,5 +1,6 @@
 """The totals of a design held in memory: check the answers, then choose how V is found."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from brassvar.answers.domains import Domains
 from brassvar.answers.doubts import Evidence, Seen
 from brassvar.answers.numbers import common_unit
 from brassvar.answers.request import Request, Scope
+from brassvar.answers.selection import selected
 from brassvar.answers.variables import Reason
 from brassvar.columns import SOURCES, Array, column, refuse
 from brassvar.design import description
@@ -29,6 +31,8 @@ from brassvar.variance.replication import WholeReplicates
 
 def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTotals:
     clusters, scheme = design._clusters, design._scheme
+    if design._frequency is not None and (scheme or scope.engine == "reference"):
+        return _record_by_record(design, design._frequency, request, scope)
     lonely_psus.refuse(clusters.lonely_rule, clusters.names(clusters.lonely))
     answers = answers_of(design, request, scope)
     variance: Variance
@@ -64,7 +68,21 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
         settings={
             "design": description.settings(design),
             "sources": design._data.attrs.get(SOURCES, []),
+            **({"receipt": list(design._receipt)} if design._receipt else {}),
         },
+    )
+
+
+def _record_by_record(
+    design: Design, frequency: Array, request: Request, scope: Scope
+) -> EstimatedTotals:
+    """Only linearization works on frequencies."""
+    expanded = design._expanded("Replication" if design._scheme else "The reference engine")
+    if scope.where is not None:
+        scope = replace(scope, where=selected(design._data, scope, Counter()).repeat(frequency))
+    estimated = design_totals(expanded, request, scope)
+    return replace(
+        estimated, settings={**estimated.settings, "design": description.settings(design)}
     )
 
 
@@ -76,7 +94,7 @@ def answers_of(design: Design, request: Request, scope: Scope) -> Answers:
             unusable[Reason.LONELY] = clusters.lonely[clusters.stratum_of_record]
         unusable[Reason.ZERO_WEIGHT] = base == 0
     _refuse_declared_codes(design, scope)
-    return check_answers(design._data, request, scope, unusable)
+    return check_answers(design._data, request, scope, unusable, frequency=design._frequency)
 
 
 def _refuse_declared_codes(design: Design, scope: Scope) -> None:

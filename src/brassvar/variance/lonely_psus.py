@@ -52,7 +52,12 @@ class LonelyStrata:
     def calibrated(cls, clusters: Clusters, n_domains: int) -> Self:
         """Calibration gives every domain residuals in every stratum."""
         lonely = clusters.lonely
-        counts = len(lonely), lonely.sum(), clusters.n_psus, (1 - clusters.fraction[lonely]).sum()
+        counts = (
+            len(lonely),
+            lonely.sum(),
+            clusters.n_sampled,
+            (1 - clusters.fraction[lonely]).sum(),
+        )
         return cls(clusters.lonely_rule, *(np.full(n_domains, count) for count in counts))
 
     @cached_property
@@ -90,10 +95,10 @@ def adjusted_rows(
     """
     lonely = np.flatnonzero(clusters.lonely)
     if occupied is None:
-        psus = np.full(totals.shape[1], clusters.n_psus)
+        psus = np.full(totals.shape[1], clusters.n_sampled)
         counted = sparse.csr_array(np.ones((len(lonely), totals.shape[1])))
     else:
-        psus, counted = clusters.psus @ occupied, sparse.csr_array(occupied)[lonely]
+        psus, counted = clusters.sampled @ occupied, sparse.csr_array(occupied)[lonely]
     centres = counted * (totals.sum(axis=0) / np.maximum(psus, 1))
     their_psus = np.cumsum(clusters.psus)[lonely] - 1
     placed = membership(their_psus, clusters.n_psus, np.sqrt(1 - clusters.fraction[lonely]))

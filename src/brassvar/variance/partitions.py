@@ -72,7 +72,7 @@ def partitioned_totals(
 
     domains, places = _united([part.domains for part in parts])
     moments = Moments.zeros(len(domains), request.n_groups, len(request.measures))
-    unknown = np.zeros(moments.records.shape, int)
+    unknown = np.zeros(moments.records.shape)
     excluded: Counter[str] = Counter()
     evidence: Evidence = Counter()
     for part, place in zip(parts, places, strict=True):
@@ -135,7 +135,7 @@ class _Job:
             variables.excluded,
             variables.evidence,
             len(clusters.psus),
-            clusters.n_psus,
+            clusters.n_sampled,
             clusters.names(clusters.lonely),
             design._notes,
         )

@@ -95,14 +95,16 @@ def deviations(
     owner = np.repeat(np.arange(n_columns, dtype=np.int32), np.diff(totals.indptr))
     starts = np.flatnonzero(run_starts(stratum) | run_starts(owner))
     lengths = np.diff(starts, append=len(stratum))
-    run_stratum, n = stratum[starts], clusters.psus[stratum[starts]]
+    run_stratum, n = stratum[starts], clusters.sampled[stratum[starts]]
+    complete = lengths == clusters.psus[run_stratum]
     sums = np.add.reduceat(totals.data, starts) if len(starts) else np.zeros(0)
     # Where all of a stratum's PSUs have a total, centring fills nothing in and avoids cancellation.
-    shift = np.where(lengths == n, sums / n, 0.0)
+    shift = np.where(complete, sums / n, 0.0)
     root = np.sqrt(clusters.scale)
-    entries = (totals.data - np.repeat(shift, lengths)) * root[stratum]
+    copies = 1 if clusters.copies is None else clusters.copies[totals.indices]
+    entries = (totals.data / copies - np.repeat(shift, lengths)) * root[stratum] * np.sqrt(copies)
     rows = sparse.csc_array((entries, totals.indices, totals.indptr), totals.shape)
-    left = np.where(lengths == n, 0.0, sums) * root[run_stratum] / np.sqrt(n)
+    left = np.where(complete, 0.0, sums) * root[run_stratum] / np.sqrt(n)
     by_stratum = sparse.csc_array((left, (run_stratum, owner[starts])), (n_strata, n_columns))
     if adjusts(clusters):
         rows = sparse.csc_array(rows + adjusted_rows(totals, clusters, occupied))

@@ -32,7 +32,8 @@ class Reference:
     @cached_property
     def records(self) -> pd.DataFrame:
         """With the weights before calibration."""
-        return design_records(self.design._data, **vars(self.design._roles))
+        r = self.design._roles
+        return design_records(self.design._data, r.weight, r.strata, r.psu, r.fpc, r.lonely_psu)
 
     @cached_property
     def controls(self) -> tuple[Array, Array] | None:

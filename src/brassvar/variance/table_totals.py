@@ -8,9 +8,10 @@ from scipy import sparse
 
 from brassvar.answers.checking import Answers, check_answers, report_doubts
 from brassvar.answers.numbers import as_numbers
+from brassvar.answers.published_rows import without_dashes
 from brassvar.answers.request import Request, Scope
 from brassvar.answers.variables import Variables
-from brassvar.columns import SOURCES, Array, column, find_name
+from brassvar.columns import DASHES, SOURCES, Array, column, find_name, has_column
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, Note, counted, warn_no_effect
 from brassvar.variance.estimated_totals import (
@@ -34,7 +35,18 @@ _WITHOUT = Note(
 def table_totals(table: Tabulation, request: Request, scope: Scope) -> EstimatedTotals:
     request = _with_counts(table, request)
     warn_no_effect({"engine": scope.engine != "fast" and scope.subset is None}, "on a table")
-    answers = check_answers(table._data, request, scope, {}, tabulated=True)
+    read = [
+        name for measure in request.measures.values() for name in (*measure.plus, *measure.minus)
+    ]
+    added = (
+        [str(table._count)] if table._means else [n for n in read if has_column(table.columns, n)]
+    )
+    declared = {
+        *scope.codes.of_answers,
+        *(c for own in scope.codes.by_column.values() for c in own),
+    }
+    data = without_dashes(table._data, [] if declared & DASHES else [*read, str(table._count)])
+    answers = check_answers(data, request, scope, {}, table_sums=added)
     variables, n_rows = answers.variables, len(table._data)
 
     def sums(values: list[Array | None]) -> Array:
@@ -42,7 +54,14 @@ def table_totals(table: Tabulation, request: Request, scope: Scope) -> Estimated
         by_row = unit_totals(own, answers.codings, np.ones(n_rows), np.zeros(n_rows, int), 1)
         return np.asarray(by_row.toarray()).reshape(-1, own.n_totals)
 
-    people = as_numbers(column(table._data, table._count, "count")).values if table._count else None
+    people = as_numbers(column(data, table._count, "count")).values if table._count else None
+    if table._means:
+        pairs = zip(request.measures.values(), variables.values, strict=True)
+        count = np.asarray(people, float)
+        values = [v if m.plus == (table._count,) else count * v for m, v in pairs]
+        variables = replace(variables, values=values)
+    if request.check_table:
+        request.check_table(variables)
     excluded, left_out = _left_out(table, request, variables, people)
     used = bool((variables.group >= 0).any())
     report_doubts(request, answers.domains, used, excluded, variables.evidence, left_out)
@@ -62,7 +81,7 @@ def table_totals(table: Tabulation, request: Request, scope: Scope) -> Estimated
         origins=table._origins,
         enumerated=True,  # totals that the covariance leaves out are exact
         excluded=dict(excluded),
-        notes=(_WITH_COVARIANCE if known else _WITHOUT,),
+        notes=(_WITH_COVARIANCE if known else _WITHOUT, *table._notes, *answers.notes),
         settings={"design": "tabulation", "sources": table._data.attrs.get(SOURCES, [])},
     )
 

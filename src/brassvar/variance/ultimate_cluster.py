@@ -41,6 +41,8 @@ class _Block:
     weight: Array
     values: list[Array | None]
     weighted: list[Array]
+    frequency: Array | None  # the records that each row stands for
+    copies: Array | None  # the same, if each of them is a PSU
     segment_domain: Array  # by segment
     segment_stratum: Array
     segment_psus: Array  # n
@@ -101,7 +103,10 @@ def _read_block(
     weight = weights[rows]
     values = [None if v is None else v[rows].astype(np.float64) for v in variables.values]
     weighted = [weight if v is None else weight * v for v in values]
+    frequency = None if variables.frequency is None else variables.frequency[rows]
     return _Block(
+        frequency=frequency,
+        copies=None if clusters.copies is None else frequency,
         domains=domains,
         n_groups=variables.n_groups,
         psu=psu,
@@ -112,7 +117,7 @@ def _read_block(
         weighted=weighted,
         segment_domain=segment_domain.astype(np.intp),
         segment_stratum=strata,
-        segment_psus=clusters.psus[strata],
+        segment_psus=clusters.sampled[strata],
         segment_scale=clusters.scale[strata],
     )
 
@@ -128,10 +133,13 @@ def _block_moments(block: _Block, clusters: Clusters) -> Moments:
     def by_domain(values: Array) -> Array:
         return np.asarray(np.add.reduceat(values, first_segments))
 
-    records = by_slot(None)
+    records = by_slot(block.frequency)
     sums = [by_slot(values) for values in block.weighted]
     segment_totals = np.hstack(sums)
-    unweighted = np.hstack([records if v is None else by_slot(v) for v in block.values])
+    counted = [
+        v if v is None or block.frequency is None else v * block.frequency for v in block.values
+    ]
+    unweighted = np.hstack([records if v is None else by_slot(v) for v in counted])
     squares = np.empty((n_segments, block.n_groups, n_measures, n_measures))
     for a, b in combinations_with_replacement(range(n_measures), 2):
         if block.values[a] is None or block.values[b] is None:
@@ -173,11 +181,13 @@ def _from_cells(block: _Block) -> tuple[Array, Array]:
     # The mean of the very same cell totals, so that equal PSUs deviate by exactly nothing.
     mean = sum_rows(totals, segment, n_segments) / block.segment_psus[:, None]
     domain = block.segment_domain[segment]
-    covariance = sum_outer(totals - mean[segment], block.segment_scale[segment], domain, n_domains)
+    copies = np.ones(len(keys)) if block.copies is None else np.bincount(cell, block.copies)
+    deviations = totals / copies[:, None] - mean[segment]
+    covariance = sum_outer(deviations, block.segment_scale[segment] * copies, domain, n_domains)
     # The stratum's PSUs without records in the domain have t = 0.
-    empty = block.segment_psus - np.bincount(segment, minlength=n_segments)
+    empty = block.segment_psus - np.bincount(segment, copies, n_segments)
     covariance += sum_outer(mean, block.segment_scale * empty, block.segment_domain, n_domains)
-    return covariance, np.bincount(domain, minlength=n_domains)
+    return covariance, np.bincount(domain, copies, n_domains)
 
 
 def _from_pairs(
@@ -189,7 +199,7 @@ def _from_pairs(
     the K totals, so sum t t' is cheaper as each record's own products plus those of each pair of
     records in one cell.
     """
-    pairs = _pairs_in_cells(block)
+    pairs = _pairs_in_cells(block) if block.frequency is None else None
     if pairs is None:
         return None
     left, right = pairs

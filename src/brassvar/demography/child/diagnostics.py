@@ -103,7 +103,7 @@ def _answers(
     def add(
         name: str, wanted: dict[str, Measure], above: list[str], below: str, if_zero: Flag
     ) -> None:
-        own = replace(request, measures=wanted)
+        own = replace(request, measures=wanted, check_table=None)
         steps = Steps(own.names)
         quantities = []
         for i in range(1, count + 1):
@@ -123,13 +123,15 @@ def _answers(
 
     sexes = ["both"] if "both" in method.sexes else method.sexes
     born = [f"P{sex_tag(method, sex)}" for sex in sexes]
-    add("parity", {"M": women(design.columns), **measures}, born, "M", Flag.NO_WOMEN)
+    add("parity", {"M": women(design.columns, fit.scope)[0], **measures}, born, "M", Flag.NO_WOMEN)
     if "Pm" not in measures or "Pf" not in measures:
         names = {"Pm": "born_male", "Pf": "born_female"}
         measures = {m: summed("born", c) for m, c in names.items() if has_column(design.columns, c)}
     if "Pm" in measures and "Pf" in measures:
         add("sex_ratio", measures, ["Pm"], "Pf", Flag.NO_BIRTHS)
-    if estimated.unknown is not None:
+    if "U" in request.measures:
+        add("unknown_share", dict(request.measures), ["U"], "M", Flag.NO_WOMEN)
+    elif estimated.unknown is not None:
         asked = estimated.unknown + estimated.records[:, :count]
         columns["unknown_share"] = (estimated.unknown / np.where(asked > 0, asked, np.nan)).ravel()
     return qx.domains.by_domain(columns, count)

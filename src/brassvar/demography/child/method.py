@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from brassvar.choices import ChildIndicator, Conversion, Sex
+from brassvar.choices import ChildIndicator, Conversion, Sex, UnknownParity
 from brassvar.demography import published
 from brassvar.demography.people import checked_mean_age
 from brassvar.errors import BrassvarError, Note, choose
@@ -48,6 +48,7 @@ class ChildMethod:
     multipliers: tuple[float, ...] | str | None = None
     group_width: int = 5
     max_age: int | None = None
+    unknown_parity: str = "exclude"  # a key of parities.TOTALS
     has_family: bool = True  # the user named one, or the multipliers depend on it
 
     @property
@@ -130,6 +131,7 @@ class ChildMethod:
             family=choose("family", family, FAMILIES_OF[method], f" with method={method!r}"),
             indicator=choose("indicator", self.indicator, ChildIndicator),
             conversion=choose("conversion", self.conversion, Conversion),
+            unknown_parity=choose("unknown_parity", self.unknown_parity, UnknownParity),
             sexes=tuple(dict.fromkeys(choose("sex", sex, Sex) for sex in self.sexes)),
             mean_age=checked_mean_age("mean_age", self.mean_age),
             median_age=checked_mean_age("median_age", self.median_age),
@@ -150,6 +152,7 @@ class ChildMethod:
             "multipliers=": (self.multipliers is not None, with_multipliers),
             "indicator='multiplier'": (self.indicator == "multiplier", with_multipliers),
             "indicator='years_ago'": (self.indicator == "years_ago", list(REGRESSIONS)),
+            "unknown_parity=": (self.unknown_parity != "exclude", list(FAMILIES_OF)[:-1]),
             "survey_date=": (self.survey_date is not None, list(REGRESSIONS)),
         }
         for option, (given, methods) in options.items():

@@ -7,6 +7,7 @@ from sympy import Symbol
 
 from brassvar.answers.bands import Bands
 from brassvar.answers.request import band_totals
+from brassvar.demography import parities
 from brassvar.demography.child.conversion import convert
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
 from brassvar.demography.child.multipliers import Multipliers
@@ -53,11 +54,13 @@ def measure_names(method: ChildMethod) -> list[str]:
 @lru_cache(maxsize=128)
 def child_model(method: ChildMethod) -> ChildModel:
     bands = bands_of(method, "")
-    steps = Steps(band_totals(measure_names(method), len(bands.starts)))
+    names = [*measure_names(method), *parities.TOTALS[method.unknown_parity]]
+    steps = Steps(band_totals(names, len(bands.starts)))
+    known = parities.known_shares(steps, method.unknown_parity, len(bands.starts))
     quantities, qx, parts, held = [], [], [], {}
     for sex in method.sexes:
         tag = sex_tag(method, sex)
-        multipliers = Multipliers(steps, method, tag, bands.names)
+        multipliers = Multipliers(steps, method, tag, bands.names, known)
         for index, group in enumerate(method.groups):
             born, dead = (_total(steps, f"{letter}{tag}", group) for letter in "PD")
             proportion = steps.ratio(f"d{tag}{index + 1}", dead, born, Flag.NO_BIRTHS, group.name)
@@ -75,7 +78,8 @@ def child_model(method: ChildMethod) -> ChildModel:
             q = _qx(steps, method, sex, group, applied * proportion, extras)
             qx.append(q)
             parts.append((dead, born))
-            quantities.append(_indicator(steps, method, sex, group, q, k, born))
+            children = born / known[group.bands[0]]
+            quantities.append(_indicator(steps, method, sex, group, q, k, children))
     return ChildModel(
         steps.model(_TITLES[method.indicator], quantities, [method.note]),
         tuple(qx),

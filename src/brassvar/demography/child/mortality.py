@@ -19,13 +19,15 @@ from brassvar.choices import (
     Interval,
     Invalid,
     Sex,
+    UnknownParity,
 )
 from brassvar.columns import Columns, as_list, has_column
+from brassvar.demography import parities
 from brassvar.demography.child.diagnostics import diagnose
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
 from brassvar.demography.child.model import bands_of, child_model, measure_names, sex_tag
 from brassvar.demography.dates import Date, decimal_year
-from brassvar.demography.people import FEMALE, women
+from brassvar.demography.people import FEMALE, both_sexes, women
 from brassvar.errors import BrassvarError, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
@@ -65,6 +67,7 @@ def child_mortality(
     group_width: int = 5,
     max_age: int | None = None,
     duration: str | None = None,
+    unknown_parity: UnknownParity = "exclude",
 ) -> Estimates:
     """Brass-type estimates for each group of mothers, with design-based standard errors.
 
@@ -89,6 +92,8 @@ def child_mortality(
         group_width: 5 or 10 years, for the brass and direct methods.
         max_age: The oldest mothers, up to 64, for the brass and direct methods.
         duration: Years since the first birth, for that method; "duration" by default.
+        unknown_parity: Women whose number of children is unknown are left out, taken as
+            "childless", or shared between the two by "el-badry"'s correction.
     """
     columns = columns_of(design)
     chosen = ChildMethod(
@@ -105,6 +110,7 @@ def child_mortality(
         multipliers=_multipliers(multipliers),
         group_width=group_width,
         max_age=max_age,
+        unknown_parity=unknown_parity,
     ).checked()
     if chosen.method == "palloni-heligman" and mean_age is None and births is None:
         if not has_column(columns, "births"):
@@ -124,18 +130,31 @@ def child_mortality(
         given = {name: value is not None for name, value in selectors.items()}
         warn_no_effect(given, "beside multipliers=")
 
-    measures = {"M": women(columns), **_counts(chosen, columns, born, dead, surviving)}
+    scope = Scope(by, where, total, missing, invalid, blank, engine)
+    counted, notes = women(columns, scope) if chosen.needs_women else (Measure("women"), [])
+    measures = {"M": counted, **_counts(chosen, columns, born, dead, surviving)}
     if births is not None:
         measures["B"] = summed("births", births, "births")
     bands = bands_of(chosen, (duration or "duration") if chosen.by_duration else age)
-    request = Request({name: measures[name] for name in measure_names(chosen)}, bands, FEMALE)
+    request = Request(
+        {name: measures[name] for name in measure_names(chosen)}, bands, FEMALE, of_women=True
+    )
+    stated, rule = chosen.unknown_parity, "exclude"
+    if chosen.needs_women:
+        rule = parities.treatment(design, stated)
+        request = parities.with_parities(
+            design, request, rule, _all_born(chosen, measures, columns)
+        )
+        notes += [parities.NOTES[rule]] if rule in parities.NOTES else []
+    else:
+        warn_no_effect({"unknown_parity": stated != "exclude"}, "on a method that uses no parities")
+    chosen = replace(chosen, unknown_parity=rule)
     built = child_model(chosen)
     if chosen.indicator not in CONVERTED:
         unread = {"family": family is not None and chosen.method not in REGRESSIONS}
         unread["conversion"] = chosen.conversion != "interpolate"
         context = f"on indicator={chosen.indicator!r}, only on a life table or trend made from it"
         warn_no_effect(unread, context)
-    scope = Scope(by, where, total, missing, invalid, blank, engine)
     settings = {
         "estimator": "child_mortality",
         **{
@@ -144,9 +163,13 @@ def child_mortality(
             if name not in ("sexes", "uses_births", "has_family")
         },
         "sex": sex if isinstance(sex, str) else list(chosen.sexes),
+        "unknown_parity": stated,
         "columns": request.columns_by_role(),
     }
-    fit = fit_model(totals_from(design, request), built.model, scope, interval, level, settings)
+    model = replace(built.model, notes=(*built.model.notes, *notes))
+    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    if chosen.needs_women:
+        parities.warn_of_unknown(fit.estimated, request, rule)
     selected = fit.evaluate(list(built.held.values())).values
     constants = {constant: selected[step] for constant, step in built.held.items()}
     diagnostics = partial(diagnose, design, request, chosen)
@@ -154,6 +177,19 @@ def child_mortality(
     if chosen.indicator == "qx" and chosen.method in REGRESSIONS:
         fit = replace(fit, as_one_index=lambda: child_model(replace(chosen, indicator="q5")).model)
     return Estimates(fit)
+
+
+def _all_born(method: ChildMethod, measures: dict[str, Measure], columns: list[str]) -> list[str]:
+    """The columns that together hold all a woman's children."""
+    if "both" in method.sexes:
+        return list(measures["P"].plus)
+    if len(method.sexes) == 2:
+        return [*measures["Pm"].plus, *measures["Pf"].plus]
+    if has_column(columns, "born"):
+        return ["born"]
+    if method.unknown_parity == "el-badry":
+        raise BrassvarError("el-Badry's correction needs both sexes, to tell who is childless.")
+    return list(measures["P"].plus)
 
 
 def _multipliers(values: Any) -> tuple[float, ...] | str | None:
@@ -176,17 +212,26 @@ def _counts(
         ever, lost, alive = (_of_sex(method, given, sex) for given in (born, dead, surviving))
         if ever is not None and suffix and lost is None and alive is None:
             raise BrassvarError(f"With born= for sex={sex!r}, give that sex's dead= or surviving=.")
-        if lost is None and alive is None and not has_column(columns, f"dead{suffix}"):
-            alive = f"surviving{suffix}" if has_column(columns, f"surviving{suffix}") else None
-        measures[f"P{tag}"] = whole = summed("born", f"born{suffix}" if ever is None else ever)
+        if lost is None and alive is None and not _present(columns, f"dead{suffix}"):
+            alive = f"surviving{suffix}" if _present(columns, f"surviving{suffix}") else None
+        ever = f"born{suffix}" if ever is None else ever
+        lost = f"dead{suffix}" if lost is None else lost
+        if sex == "both":
+            ever, lost = both_sexes(columns, ever), both_sexes(columns, lost)
+            alive = None if alive is None else both_sexes(columns, alive)
+        measures[f"P{tag}"] = whole = summed("born", ever)
         if alive is None:
-            part = summed("dead", f"dead{suffix}" if lost is None else lost)
+            part = summed("dead", lost)
         else:
             part = Measure(
                 "dead", whole.plus, summed("surviving", alive).plus, minus_role="surviving"
             )
         measures[f"D{tag}"] = replace(part, at_most=f"P{tag}")
     return measures
+
+
+def _present(columns: list[str], name: str) -> bool:
+    return has_column(columns, both_sexes(columns, name)[0])
 
 
 def _of_sex(method: ChildMethod, given: Counts, sex: str) -> Columns | None:

@@ -1,11 +1,13 @@
 """The multipliers k that turn proportions dead into q(x), and the time each q(x) refers to."""
 
 from functools import cached_property
+from typing import Any
 
 from sympy import Expr, Symbol
 
 from brassvar.demography import published
 from brassvar.demography.child.method import REGRESSIONS, ChildMethod
+from brassvar.demography.parities import mean_parity
 from brassvar.demography.people import FERTILE_AGES, mean_age_of, per_woman
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.lookup import piecewise_linear
@@ -22,7 +24,10 @@ HALF_YEAR = 0.5
 class Multipliers:
     """The steps that select one sex's multipliers. `tag` marks that sex's symbols."""
 
-    def __init__(self, steps: Steps, method: ChildMethod, tag: str, band_names: list[str]) -> None:
+    def __init__(
+        self, steps: Steps, method: ChildMethod, tag: str, band_names: list[str], known: list[Any]
+    ) -> None:
+        self.known = known  # the shares of women whose parity is known
         self.steps, self.method, self.tag, self.band_names = steps, method, tag, band_names
 
     def multiplier(self, index: int) -> Symbol:
@@ -77,7 +82,14 @@ class Multipliers:
     @cached_property
     def _parities(self) -> list[Symbol]:
         return [
-            per_woman(self.steps, f"parity{self.tag}", f"P{self.tag}", i, self.band_names[i])
+            mean_parity(
+                self.steps,
+                f"parity{self.tag}",
+                f"P{self.tag}",
+                i,
+                self.band_names[i],
+                self.known[i],
+            )
             for i in range(3)
         ]
 

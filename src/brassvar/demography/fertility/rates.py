@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from sympy import Expr, Symbol
 
@@ -16,12 +17,14 @@ from brassvar.choices import (
     FertilityMethod,
     Interval,
     Invalid,
+    UnknownParity,
 )
 from brassvar.columns import Columns
-from brassvar.demography import published
+from brassvar.demography import parities, published
 from brassvar.demography.people import (
     FEMALE,
     FERTILE_AGES,
+    both_sexes,
     chosen_groups,
     mean_age_of,
     per_woman,
@@ -61,6 +64,7 @@ def fertility(
     indicator: FertilityIndicator = "asfr",
     correct_on: Sequence[int] | None = None,
     age_at: AgeAt = "interview",
+    unknown_parity: UnknownParity = "exclude",
     by: Columns | None = None,
     where: Where = None,
     total: bool = False,
@@ -80,25 +84,34 @@ def fertility(
         indicator: asfr, tfr, gfr, mean_age, or pf for the ratios themselves.
         correct_on: The groups, by first year, whose mean P/F corrects; 20 and 25 by default.
         age_at: "interview", when mothers are half a year older than at the birth, or "birth".
+        unknown_parity: For the P/F methods, as in `child_mortality`.
     """
     method = choose("method", method, _METHODS)
     valid = [name for name in _TITLES if method != "direct" or name != "pf"]
     indicator = choose("indicator", indicator, valid, f" with method={method!r}")
     age_at = choose("age_at", age_at, AgeAt)
+    unknown_parity = choose("unknown_parity", unknown_parity, UnknownParity)
     if method == "direct" and correct_on is not None:
         raise BrassvarError(
             "correct_on= does not go with method='direct'. It is valid with: pf, pf-brass."
         )
     if method == "direct":
         unread = {"born": born != "born", "age_at": age_at == "birth" and indicator != "mean_age"}
+        unread["unknown_parity"] = unknown_parity != "exclude"
         warn_no_effect(unread, f"on the direct {indicator}")
     if indicator in ("pf", "mean_age"):
         warn_no_effect({"correct_on": correct_on is not None}, f"on indicator={indicator!r}")
-    measures = {"M": women(columns_of(design)), "B": summed("births", births, "births")}
-    if method != "direct":
-        measures["P"] = summed("born", born)
+    columns, scope = columns_of(design), Scope(by, where, total, missing, invalid, blank, engine)
+    counted, notes = women(columns, scope)
+    measures = {"M": counted, "B": summed("births", both_sexes(columns, births), "births")}
     bands = Bands(age, FERTILE_AGES, 50)
-    request = Request(measures, bands, FEMALE)
+    request, rule = Request(measures, bands, FEMALE, of_women=True), "none"
+    if method != "direct":
+        rule, children = parities.treatment(design, unknown_parity), both_sexes(columns, born)
+        request = replace(request, measures={**measures, "P": summed("born", children)})
+        request = parities.with_parities(design, request, rule, children)
+        notes += [parities.NOTES[rule]] if rule in parities.NOTES else []
+
     steps, names, count = Steps(request.names), bands.names, len(FERTILE_AGES)
     shift = 0.5 if age_at == "interview" else 0.0
     reported = steps.series("B", count)
@@ -106,9 +119,8 @@ def fertility(
     correction, ratios = 1, []
     if method != "direct":
         correct_on = (20, 25) if correct_on is None else correct_on
-        ratios = _pf_ratios(
-            steps, (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
-        )
+        equivalents = (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
+        ratios = _pf_ratios(steps, equivalents, parities.known_shares(steps, rule, count))
         chosen = [ratios[i].symbol for i in chosen_groups("correct_on", correct_on, FERTILE_AGES)]
         correction = steps.let("correction", sum(chosen) / len(chosen))
 
@@ -141,19 +153,19 @@ def fertility(
             quantities = [replace(quantity, converts=tuple(sources))]
         else:
             quantities = [replace(quantity, positive=True, events=() if ratios else reported)]
-    model = steps.model(_TITLES[indicator], quantities, [_METHODS[method]])
-    scope = Scope(by, where, total, missing, invalid, blank, engine)
+    model = steps.model(_TITLES[indicator], quantities, [_METHODS[method], *notes])
     settings = {
         "estimator": "fertility",
         "method": method,
         "indicator": indicator,
         "correct_on": correct_on,
         "age_at": age_at,
+        "unknown_parity": unknown_parity,
         "columns": request.columns_by_role(),
     }
-    return Estimates(
-        fit_model(totals_from(design, request), model, scope, interval, level, settings)
-    )
+    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    parities.warn_of_unknown(fit.estimated, request, rule)
+    return Estimates(fit)
 
 
 def _of_group(steps: Steps, symbol: Symbol, index: int) -> Quantity:
@@ -161,13 +173,13 @@ def _of_group(steps: Steps, symbol: Symbol, index: int) -> Quantity:
     return Quantity(symbol, labels, _NAMES[index], positive=True, records=own)
 
 
-def _pf_ratios(steps: Steps, equivalents: list[Expr]) -> list[Quantity]:
+def _pf_ratios(steps: Steps, equivalents: list[Expr], known: list[Any]) -> list[Quantity]:
     """Each group's mean parity over the fertility cumulated to its ages."""
     ratios = []
     for i, name in enumerate(_NAMES):
         cumulated = steps.let(f"F{i + 1}", equivalents[i])
         steps.flag(cumulated, lambda value: value <= 0, Flag.NO_BIRTHS, f"up to {name}")
-        parity = per_woman(steps, "parity", "P", i, name)
+        parity = parities.mean_parity(steps, "parity", "P", i, name, known[i])
         ratio = _of_group(steps, steps.let(f"pf_{FERTILE_AGES[i]}", parity / cumulated), i)
         sources = rate_source(parity, [steps[f"P{i + 1}"]]), rate_source(cumulated)
         ratios.append(replace(ratio, decimals=3, converts=sources))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import COLUMN_LABELS, DETECTED, Array
+from brassvar.columns import COLUMN_LABELS, DETECTED, VALUE_LABELS, Array
 from brassvar.errors import BrassvarError
 from brassvar.io.cells import Cells, as_table
 from brassvar.io.files import File
@@ -28,6 +28,7 @@ class _Fault:
 def read_fixed_width(
     file: File, layout: Layout, options: Options, *, narrow: bool = False
 ) -> pd.DataFrame:
+    layout.check_faults(None if options.required is None else options.names)
     fields = [layout.fields[place] for place in options.select(file.name, layout.names)]
     encoding = detect_encoding(file, options.encoding)
     as_text = {field for field in fields if field.width > WIDEST}
@@ -54,6 +55,7 @@ def read_fixed_width(
     ]
     data = as_table([field.name for field in fields], values)
     data.attrs[COLUMN_LABELS] = {field.name: field.label for field in fields if field.label}
+    data.attrs[VALUE_LABELS] = {f.name: dict(f.value_labels) for f in fields if f.value_labels}
     data.attrs[DETECTED] = {"format": "fixed width", "record length": max(lengths.counts)}
     return data
 

@@ -1,9 +1,10 @@
 """Where the fields of a fixed-width record lie."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from brassvar.columns import plain_name
-from brassvar.errors import BrassvarError
+from brassvar.columns import has_column, plain_name
+from brassvar.errors import BrassvarError, listed, warn
 from brassvar.io import limits
 from brassvar.io.stamp import Stamp
 
@@ -16,6 +17,7 @@ class Field:
     decimals: int = 0  # implied, where a value has no point of its own
     text: bool = False  # may hold letters; read as numbers if none does
     label: str = ""
+    value_labels: tuple[tuple[int | str, str], ...] = ()
 
     @property
     def end(self) -> int:
@@ -30,6 +32,8 @@ class Layout:
     fields: tuple[Field, ...]
     longest: int | None = None  # SAS's LRECL
     source: Stamp | None = None
+    faults: tuple[tuple[str, str], ...] = ()  # variables whose declaration is unusable, and why
+    data_file: str = ""  # the name of the file that it describes, if it says
 
     def __post_init__(self) -> None:
         limits.check_columns("The layout", len(self.fields))
@@ -44,6 +48,16 @@ class Layout:
             if plain_name(field.name) in seen:
                 raise BrassvarError(f"The layout names {field.name} twice. Keep one of the two.")
             seen.add(plain_name(field.name))
+
+    def check_faults(self, needed: Sequence[str] | None) -> None:
+        """A slip in a long layout matters only if it is in a variable that is read."""
+        for name, fault in self.faults:
+            if needed is None or has_column(needed, name):
+                others = " Or name only the columns to read." if needed is None else ""
+                raise BrassvarError(fault + others)
+        if self.faults:
+            names = listed(dict.fromkeys(name for name, _ in self.faults))
+            warn(f"The layout's entry for {names} cannot be used. It is not needed here.")
 
     @property
     def names(self) -> list[str]:

@@ -1,8 +1,9 @@
-"""A layout from a SAS input file or a table of positions."""
+"""A layout from a SAS input file, a DDI codebook or a table of positions."""
 
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -10,14 +11,19 @@ import pandas as pd
 from brassvar.columns import has_column, matching, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.io import limits
-from brassvar.io.files import File, find_files
+from brassvar.io.files import File
+from brassvar.io.fixed_width.ddi import parse_ddi
 from brassvar.io.fixed_width.layout import Field, Layout
+from brassvar.io.folders import find_files
 from brassvar.io.formats import read_file
 from brassvar.io.options import Options
 from brassvar.io.stamp import Stamp
 from brassvar.io.text import LEGACY, detect_encoding, line_blocks
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
+_SAS_SIGN = re.compile(r"@\s*\d+\s+\w+\s+\$?\w*\.|\binput\s", re.IGNORECASE)
+# A field that begins well, up to the next one.
+_BROKEN_FIELD = re.compile(r"\s*@\s*\d+\s+(\w+)[^@]*")
 _STATEMENT = re.compile(r"(?:^|;)\s*input\s([^;]*)", re.IGNORECASE | re.MULTILINE)
 # "@12 NAME $7.", "@29 NAME 16.13", or column input such as "NAME $ 3-4".
 _FIELD = re.compile(
@@ -34,7 +40,7 @@ def as_layout(layout: Any) -> Layout:
     if isinstance(layout, Layout):
         return layout
     if isinstance(layout, str | os.PathLike):
-        return _from_file(find_files(layout)[0])
+        return layout_from_file(find_files(layout)[0])
     try:
         if isinstance(layout, Mapping):
             layout = [(name, *place) for name, place in layout.items()]
@@ -52,10 +58,16 @@ def as_layout(layout: Any) -> Layout:
     return Layout(_from_table(layout))
 
 
-def _from_file(file: File) -> Layout:
+def is_sas_input(file: File) -> bool:
+    return file.is_text and len(_SAS_SIGN.findall(file.head().decode("latin-1"))) > 2
+
+
+def layout_from_file(file: File) -> Layout:
     if file.is_text:
         if len(file.head(limits.LARGEST_LAYOUT + 1)) > limits.LARGEST_LAYOUT:
             raise BrassvarError(f"{file.name} is too large to be a layout. Is it the data file?")
+        if file.suffix == ".xml":
+            return parse_ddi(b"".join(file.chunks()), file.name, file.stamp)
         encoding = detect_encoding(file, None)
         content = b"".join(
             line_blocks(file, encoding if encoding not in ("utf-8", LEGACY) else None)
@@ -64,9 +76,7 @@ def _from_file(file: File) -> Layout:
             text = content.decode()
         except UnicodeDecodeError:
             text = content.decode(LEGACY, "replace")
-        if file.suffix == ".sas" or re.search(
-            r"@\s*\d+\s+\w+\s+\$?\w*\.|\binput\s", text, re.IGNORECASE
-        ):
+        if file.suffix == ".sas" or _SAS_SIGN.search(text):
             return parse_sas(text, file.name, file.stamp)
     return Layout(_from_table(read_file(file, Options())), source=file.stamp)
 
@@ -87,19 +97,31 @@ def parse_sas(text: str, name: str, source: Stamp | None = None) -> Layout:
         )
     body, at = re.sub(r"^(?:\s*\0\d+\0)*", "", statements[0]).rstrip(), 0
     fields: list[Field] = []
+    faults: list[tuple[str, str]] = []
     while at < len(body) or not fields:
         found = _FIELD.match(body, at)
         if found is None:
             piece = " ".join(re.sub(r"\0\d+\0", "", body[at : at + 200]).split()[:4])
-            raise BrassvarError(
+            fault = (
                 f"{name}: the INPUT statement cannot be read at {piece!r}. Write each field as "
                 "'@start NAME $width.' or '@start NAME width.decimals'."
             )
+            if not (broken := _BROKEN_FIELD.match(body, at)):
+                raise BrassvarError(faults[0][1] if faults and not fields else fault)
+            faults.append((broken[1], fault))
+            at = broken.end()
+            continue
         note = comments[int(found["comments"].split("\0")[1])] if found["comments"] else ""
         fields.append(_field(found, " ".join(note.partition("\n")[0].split())))
         at = found.end()
     longest = re.search(r"\blrecl\s*=\s*(\d{1,9})", code, re.IGNORECASE)
-    return Layout(tuple(fields), int(longest[1]) if longest else None, source)
+    distinct: dict[str, Field] = {}
+    for field in fields:
+        if replace(distinct.setdefault(plain_name(field.name), field), label=field.label) != field:
+            faults.append((field.name, f"{name} names {field.name} twice. Keep one of the two."))
+    return Layout(
+        tuple(distinct.values()), int(longest[1]) if longest else None, source, tuple(faults)
+    )
 
 
 def _field(found: re.Match[str], label: str) -> Field:

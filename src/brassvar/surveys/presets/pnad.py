@@ -10,7 +10,7 @@ import pandas as pd
 from brassvar.columns import Array, has_column
 from brassvar.errors import BrassvarError, Note, counted, listed, warn
 from brassvar.stacking import merged_attrs
-from brassvar.surveys.preset import FileKind, Preset
+from brassvar.surveys.preset import UNCHECKED_POSITIONS, FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers, by_sex
 
 # There was no PNAD in the census years 2000 and 2010.
@@ -51,6 +51,8 @@ def preset(year: int) -> Preset:
         name=f"pnad-{year}",
         design_text=f"strata and PSUs {', '.join(design)}; base weight post-stratified on V4609",
         unverified=unverified,
+        caveat=UNCHECKED_POSITIONS,
+        aliases={} if early else {"STRAT": "V4617", "PSU": "V4618"},
         files={
             "persons": FileKind(
                 ("UF", "V0302", "V8005", "V1101", *counts),

@@ -1,4 +1,4 @@
-"""The samples of Brazil's 2000 and 2010 censuses."""
+"""The samples of Brazil's 2000, 2010 and 2022 censuses."""
 
 from typing import Any
 
@@ -7,8 +7,9 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.design.clusters import find_clusters
-from brassvar.surveys.preset import FileKind, Preset
-from brassvar.surveys.raw import BLANK, Raw, answers
+from brassvar.errors import Note
+from brassvar.surveys.preset import FileKind, National, Preset
+from brassvar.surveys.raw import BLANK, Raw, answers, born_and_dead
 
 _STRATA = ["uf", "stratum"]
 _DESIGN = {"weight": "weight", "strata": _STRATA, "psu": "psu", "fpc": "fpc"}
@@ -17,6 +18,20 @@ _UNVERIFIED = (
     "Positions were not checked against a real file. The design is common practice, not an IBGE "
     "recipe, and takes the calibrated weights as fixed."
 )
+_CAVEAT = Note(
+    "Unverified: its positions, against a real file; the design is common practice.",
+    "Não verificado: as posições, em arquivo real; o plano amostral é o usual.",
+)
+_PUBLIC_2022 = Note(
+    "The public file has no weighting areas: households are PSUs within states, without an fpc.",
+    "O arquivo público não tem áreas de ponderação: domicílios são UPAs nas UFs, sem correção.",
+)
+_AGE_GROUPS_2022 = {**{age: f"{age}-{age + 4}" for age in range(0, 80, 5)}, 80: "80+"}
+_CHILDREN_2022 = {
+    "": ("P0340", "P0370"),
+    "_male": ("P0320", "P0350"),
+    "_female": ("P0330", "P0360"),
+}
 _HEAVIEST = 10_000
 _PLACE_2010 = ("V0001", "V0002", "V0011", "V0300", "V0010")
 # Born and surviving, for all children and by sex.
@@ -33,15 +48,11 @@ _CHILDREN_2000 = {
 
 
 def _children(raw: Raw, variables: dict[str, tuple[str, str]], childless: Any) -> dict[str, Any]:
-    columns = {}
+    columns: dict[str, Any] = {}
     for suffix, names in variables.items():
         if raw.has(*names):
             born = np.where(childless, 0, raw.children(names[0]))
-            alive = raw.children(names[1])
-            # Survivors are not asked of a woman who bore none.
-            alive = np.where((born == 0) & (alive == BLANK), 0, alive)
-            columns[f"born{suffix}"] = answers(born)
-            columns[f"dead{suffix}"] = answers(born - alive, (born != BLANK) & (alive != BLANK))
+            columns |= born_and_dead(born, raw.children(names[1]), suffix)
     return columns
 
 
@@ -106,6 +117,36 @@ def _recode_2000(raw: Raw) -> dict[str, Any]:
     return columns
 
 
+def _recode_2022(raw: Raw) -> dict[str, Any]:
+    sex, uf = raw.codes("P0150", (1, 2, 9)), raw.states("P0020")
+    if raw.first_of("P0090"):
+        place = {"municipality": raw.ids("P0080"), "stratum": raw.ids("P0090")}
+    else:
+        place = {"stratum": uf}
+        raw.notes.append(_PUBLIC_2022)
+    if raw.first_of("P0181"):
+        age = answers(raw.ages("P0181"))
+    else:
+        group = raw.codes("P0180", (*range(1, 18), 99))
+        age, raw.labels["age"] = answers(5 * (group - 1), group != 99), _AGE_GROUPS_2022
+    columns = {
+        "uf": uf,
+        **place,
+        "psu": raw.ids("P0100"),
+        "weight": raw.positive(raw.first_of("P0111") or "P0110", _HEAVIEST),
+        "female": pd.arrays.BooleanArray(sex == 2, sex == 9),
+        "age": age,
+        **_children(raw, _CHILDREN_2022, raw.children("P0340") == 0),
+    }
+    if raw.has("P0140"):
+        place_kind = raw.codes("P0140")
+        columns["urban"] = answers(place_kind == 1, np.isin(place_kind, (1, 2)))
+    if raw.has("P0400"):
+        recent = raw.codes("P0400")
+        columns["births"] = _births(columns["born"], recent == 1, np.isin(recent, (1, 2)))
+    return columns
+
+
 def _births(born: Any, recent: Array, known: Array) -> Any:
     childless = (born == 0).to_numpy(bool, na_value=False)
     return answers(recent & ~childless, known | childless)
@@ -113,6 +154,8 @@ def _births(born: Any, recent: Array, known: Array) -> Any:
 
 def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
     """The sum of the households' weights. In 2000 a household's is the mean of its members'."""
+    if "municipality" not in data:
+        return {}
     clusters = find_clusters(data, _STRATA, ["psu"], None, "fail")
     household = clusters.psu_of_record
     weights = np.bincount(household, data["weight"]) / np.bincount(household)
@@ -128,6 +171,7 @@ CENSUS_2000 = Preset(
     name="census-2000",
     design_text=_DESIGN_TEXT,
     unverified=_UNVERIFIED,
+    caveat=_CAVEAT,
     files={
         "persons": FileKind(
             ("V0102", "V0103", "AREAP", "V0300", "P001", "V0401", "V4752", *_CHILDREN_2000[""]),
@@ -138,12 +182,14 @@ CENSUS_2000 = Preset(
     recode=_recode_2000,
     design=_DESIGN,
     finish=_households_in_area,
+    national=National(population=169_872_854, areas=9_336),
     aliases={"V1103": "V0103", "V4572": "V4752"},
 )
 CENSUS_2010 = Preset(
     name="census-2010",
     design_text=_DESIGN_TEXT,
     unverified=_UNVERIFIED,
+    caveat=_CAVEAT,
     files={
         "persons": FileKind(
             (*_PLACE_2010, "V0601", "V6036", *_CHILDREN_2010[""]),
@@ -155,5 +201,36 @@ CENSUS_2010 = Preset(
     recode=_recode_2010,
     design=_DESIGN,
     recode_deaths=_recode_deaths,
+    national=National(records=20_635_472, areas=10_184),
+    reissued="14munic",
     finish=_households_in_area,
+)
+
+CENSUS_2022 = Preset(
+    name="census-2022",
+    design_text=f"controlled: {_DESIGN_TEXT}; public: states as strata, households as PSUs",
+    unverified=f"{_UNVERIFIED} The public file's design is an approximation. Deaths are not read.",
+    caveat=_CAVEAT,
+    files={
+        "persons": FileKind(
+            ("P0020", "P0100", "P0150", *_CHILDREN_2022[""]),
+            (
+                "P0080",
+                "P0090",
+                "P0110",
+                "P0111",
+                "P0140",
+                "P0180",
+                "P0181",
+                "P0400",
+                *_by_sex(_CHILDREN_2022),
+            ),
+            "pes",
+            longer=(257, "persons-controlled"),
+        )
+    },
+    recode=_recode_2022,
+    design=_DESIGN,
+    finish=_households_in_area,
+    national=National(records=21_538_508, population=203_080_756),
 )
