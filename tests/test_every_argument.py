@@ -8,9 +8,11 @@ import io
 import warnings
 from functools import cache, partial
 
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import survey_files
 import sympy
 from helpers import design_of, refused
@@ -19,8 +21,13 @@ import brassvar as bv
 from brassvar.answers.request import Scope
 from brassvar.report.figures.plots import Plots
 from brassvar.report.tables.table import Table
+from brassvar.surveys.states import STATES
 
 AGES = [0, 1, *range(5, 85, 5)]
+AREAS = geopandas.GeoDataFrame(
+    {"uf": [*STATES, 99], "estimate": 0.3, "se": 0.1, "race": range(11, 39)},
+    geometry=[shapely.box(i, 0, i + 1, 9) for i in range(28)],
+)
 
 
 @cache
@@ -100,6 +107,11 @@ CALLS = {
     bv.Estimates.verify: lambda **o: result().verify(**o),
     bv.Estimates.table: lambda **o: result().table(**o),
     bv.Estimates.save: saved,
+    bv.Estimates.equality_test: lambda **o: result().equality_test(**o),
+    bv.Estimates.trend: lambda **o: result().trend(**o),
+    bv.Estimates.smooth: lambda **o: bv.mean(design(), "fate", by="uf").smooth(**o),
+    bv.Estimates.from_frame: lambda **o: bv.Estimates.from_frame(AREAS[:1], **o),
+    Plots.map: lambda **o: bv.child_mortality(design(), by="uf").plot.map(AREAS, **o),
     Table.to_text: lambda **o: result().table().to_text(**o),
     Plots.ranked: lambda **o: result().plot.ranked(**o),
     Plots.cv: lambda **o: result().plot.cv(**o),
@@ -141,6 +153,10 @@ VALUES = {
     "correlation": 0.3, "sampling_fraction": 0.3, "grades": "statcan", "suppress": True,
     "lang": "pt", "intervals": True, "width": 50, "quantity": "q(2)", "what": "se",
     "frequency": "more", "means": True, "unknown_parity": "el-badry",
+    "combine": [20, 25], "test": "wald", "trend.ages": [20, 45], "areas": AREAS, "key": "race",
+    "covariates": ["uf"], "within": "uf", "benchmark": True, "estimate": "se", "se": "estimate",
+    "from_frame.quantity": "uf", "from_frame.n": "uf", "from_frame.df": "uf", "probability": True,
+    "trend.dates": {1: 2000},
     "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 
@@ -206,7 +222,7 @@ def test_an_argument_is_never_ignored(function, name, tmp_path):
     assert changed != usual or warned - usual_warnings
 
 
-ESTIMATORS = [f for f in public_callables() if "by" in optional_arguments(f)]
+ESTIMATORS = [f for f in public_callables() if "where" in optional_arguments(f)]
 
 
 @pytest.mark.parametrize("function", ESTIMATORS, ids=lambda function: function.__name__)

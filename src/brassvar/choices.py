@@ -7,6 +7,7 @@ Blank: TypeAlias = Literal["unknown", "zero"]
 Engine: TypeAlias = Literal["fast", "reference"]
 Interval: TypeAlias = Literal["beta", "gamma", "wald", "logit"]
 Comparison: TypeAlias = Literal["difference", "ratio"]
+Test: TypeAlias = Literal["score", "wald"]
 Lang: TypeAlias = Literal["en", "pt"]
 
 LonelyPsu: TypeAlias = Literal["fail", "remove", "certainty", "average", "adjust", "drop"]
@@ -14,7 +15,7 @@ Resampling: TypeAlias = Literal["jackknife", "bootstrap"]
 ReplicateMethod: TypeAlias = Literal[
     "bootstrap", "jackknife", "jkn", "jk2", "brr", "fay", "sdr", "other"
 ]
-SampleKind: TypeAlias = Literal["pnad", "census"]
+SampleKind: TypeAlias = Literal["pnad", "census", "municipalities"]
 
 Sex: TypeAlias = Literal["both", "male", "female"]
 CoaleDemeny: TypeAlias = Literal["north", "south", "east", "west"]

@@ -21,6 +21,7 @@ COLUMN_LABELS = "column_labels"
 DECIMAL = "decimal"
 DETECTED = "detected"
 SOURCES = "sources"
+SAVED_RESULT = "saved_result"  # the title, notes and settings of a result saved as JSON
 ALL_COLUMNS = "all_columns"  # a line each, if only some were read
 # By column: how stacked files disagree about a code, and whether two codes changed places.
 LABEL_CONFLICTS = "label_conflicts"

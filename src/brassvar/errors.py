@@ -33,6 +33,12 @@ class Note(str):
 SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
 
 
+MODEL_BASED = Note(
+    "Model-based estimates: they borrow from other areas, and their errors assume the model.",
+    "Estimativas baseadas em modelo: usam outras áreas, e seus erros supõem o modelo.",
+)
+
+
 def warn(message: str) -> None:
     warnings.warn(message, BrassvarWarning, stacklevel=2)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from brassvar.choices import SampleKind
 from brassvar.columns import VALUE_LABELS, Array
@@ -35,6 +36,7 @@ class _Shape:
 _SHAPES = {
     "pnad": _Shape(97_000, 700, 7_000),
     "census": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
+    "municipalities": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
 }
 
 
@@ -45,10 +47,12 @@ class Simulation:
     Attributes:
         data: A row per woman, in design order, with the standard columns.
         truth: Each state's true q(x), which Trussell's West formula recovers from exact totals.
+        areas: For kind="municipalities": each one's state, a covariate `poverty` and true `q5`.
     """
 
     data: pd.DataFrame
     truth: pd.DataFrame
+    areas: pd.DataFrame | None = None
 
     @property
     def design(self) -> Design:
@@ -70,11 +74,13 @@ def simulate(
         women: 97,000 for kind="pnad" and 5.7 million for "census", by default.
         seed: The same seed gives the same sample.
         kind: "pnad" has about 14 women per PSU; "census" has households and municipalities.
+            "municipalities" is a census whose areas have skewed sizes and their own, low mortality.
         strata: How many; by default in proportion to `women`, as are the next two.
         psus: How many.
         municipalities: How many; each is one or more strata.
     """
-    usual = _SHAPES[choose("kind", kind, _SHAPES)]
+    kind = choose("kind", kind, _SHAPES)
+    usual, by_area = _SHAPES[kind], kind == "municipalities"
     women = usual.women if women is None else women
     size, n_states = women / usual.women, len(STATES)
     if municipalities is None and usual.municipalities:
@@ -96,10 +102,18 @@ def simulate(
         return np.repeat(np.arange(len(shares)), sizes)
 
     state_of_area = nested(areas, _SAMPLE_SHARES)
-    area_of_stratum = nested(
-        strata, random.lognormal(0, 1.5, areas) if municipalities else _SAMPLE_SHARES
-    )
-    stratum_of_psu = nested(psus, random.uniform(0.5, 1.5, strata), least=2)
+    if by_area:
+        # As in Brazil, the median municipality has under half the mean number of women.
+        sizes = 0.06 + random.lognormal(-0.85, 1.3, areas)
+        area_of_stratum = nested(strata, np.maximum(sizes - 0.5, 1e-9))
+        stratum_of_psu = nested(
+            psus, (sizes / np.bincount(area_of_stratum))[area_of_stratum], least=2
+        )
+    else:
+        area_of_stratum = nested(
+            strata, random.lognormal(0, 1.5, areas) if municipalities else _SAMPLE_SHARES
+        )
+        stratum_of_psu = nested(psus, random.uniform(0.5, 1.5, strata), least=2)
     psu = nested(women, np.ones(psus))
     stratum = stratum_of_psu[psu]
     state = state_of_area[area_of_stratum][stratum]
@@ -108,8 +122,11 @@ def simulate(
     # Both PSU effects have mean 1 and are independent, which leaves expected totals unchanged.
     fertility = random.gamma(12, 1 / 12, psus)[psu]
     born = random.poisson(_PARITIES[group] * fertility)
-    truth = _true_qx()
-    risk = (truth / _true_multipliers())[state, group] * (3 * random.beta(2, 4, psus))[psu]
+    level_of, truth = state, _true_qx()
+    if by_area:
+        poverty, q5 = _area_mortality(state_of_area, random)
+        level_of, truth = area_of_stratum[stratum], _west_qx(q5)
+    risk = (truth / _true_multipliers())[level_of, group] * (3 * random.beta(2, 4, psus))[psu]
     boys = random.binomial(born, _SHARE_OF_BOYS)
     dead_boys = random.binomial(boys, risk * 1.1)
     dead_girls = random.binomial(
@@ -125,9 +142,8 @@ def simulate(
     columns = {"uf": codes[state]}
     if municipalities:
         within = np.arange(areas) - np.searchsorted(state_of_area, state_of_area)
-        columns["municipality"] = (codes[state_of_area] * 100_000 + within + 1)[area_of_stratum][
-            stratum
-        ]
+        towns = codes[state_of_area] * 100_000 + (within + 1) * (10 if by_area else 1)
+        columns["municipality"] = towns[area_of_stratum][stratum]
     columns |= {
         "stratum": stratum + 1,
         "psu": (np.arange(psus) - np.searchsorted(stratum_of_psu, stratum_of_psu) + 1)[psu],
@@ -146,12 +162,35 @@ def simulate(
     data = pd.DataFrame(columns, copy=False)
     data.attrs[VALUE_LABELS] = {"uf": dict(STATES)}
     rows = published.table("trussell", family="west")
+    name, places = ("municipality", towns) if by_area else ("uf", codes)
     labels = {
-        "uf": np.repeat(codes, len(rows)),
-        "mother_age": np.tile(rows["age_start"], n_states),
-        "x": np.tile(rows["x"], n_states),
+        name: np.repeat(places, len(rows)),
+        "mother_age": np.tile(rows["age_start"], len(places)),
+        "x": np.tile(rows["x"], len(places)),
     }
-    return Simulation(data, pd.DataFrame({**labels, "q": truth.ravel()}))
+    table = None
+    if by_area:
+        table = pd.DataFrame(
+            {name: towns, "uf": codes[state_of_area], "poverty": poverty, "q5": q5}
+        )
+        table.attrs = data.attrs
+    return Simulation(data, pd.DataFrame({**labels, "q": truth.ravel()}), table)
+
+
+def _area_mortality(state: Array, random: np.random.Generator) -> tuple[Array, Array]:
+    """Poverty, and a q(5) near 0.025 whose logit follows it, the state, and noise of sd 0.25."""
+    regional = np.array([_UNDER_FIVE_BY_REGION[code // 10] for code in STATES])[state]
+    poverty = special.expit(15 * (regional - 0.1) + random.normal(0, 0.7, len(state)))
+    logit = special.logit(0.012 + regional / 8) + poverty + random.normal(0, 0.25, len(state))
+    return poverty, special.expit(logit)
+
+
+def _west_qx(q5: Array) -> Array:
+    """Areas x ages, between the levels of Coale and Demeny's tables."""
+    tables = published.model_tables("west", "both").sort_values("e0", ascending=False)
+    ages = published.table("trussell", family="west")["x"]
+    levels = {x: np.append(0, 1 - tables[f"l{x}"]) for x in ages}
+    return np.column_stack([np.interp(q5, levels[5], levels[x]) for x in ages])
 
 
 def _true_qx() -> Array:

@@ -7,7 +7,7 @@ import model_populations as model
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import OUTSIDE, close, needs_outside, refused, warns
+from helpers import OUTSIDE, close, needs_outside, refused, same_numbers, warns
 from scipy.stats import chi2
 
 import brassvar as bv
@@ -53,6 +53,25 @@ def test_the_trend_shows_one_index(gain):
     close(drawn[1:4], truth[1:4], 0.04)
     assert (np.ptp(drawn[1:]) < 0.04 * drawn.mean()) == (gain == 0)
     assert "q(5)" in figure.get_suptitle()
+
+
+@pytest.mark.parametrize("e0", [35, 52, 74])
+@pytest.mark.parametrize("indicator", ["q5", "q1", "e0"])
+def test_combined_groups_recover_the_level(e0, indicator):
+    """Deaths are those that Trussell's multipliers turn into one model table's q(x)."""
+    women, alive = model.women(e0), model.child_survival(e0)
+    k = estimates(bv.child_mortality(bv.Tabulation(women, "women"), indicator="multiplier"))
+    table = bv.Tabulation(women.assign(dead=women["born"] * (1 - alive(X)) / k), "women")
+    truth = {"q5": 1 - alive(5), "q1": 1 - alive(1), "e0": e0}[indicator]
+    close(estimates(bv.child_mortality(table, combine=[20, 25, 30], indicator=indicator)), truth)
+
+
+@pytest.mark.parametrize("conversion", ["interpolate", "logit"])
+def test_one_group_combined_is_itself(simulated, conversion):
+    options = {"indicator": "q5", "conversion": conversion, "by": "uf"}
+    alone = bv.child_mortality(simulated.design, **options).to_frame().query("x == 3")
+    combined = bv.child_mortality(simulated.design, combine=[25], **options)
+    same_numbers(combined, alone, 1e-8, ["estimate", "se", "years_ago"])
 
 
 def test_the_life_table_of_a_west_population():

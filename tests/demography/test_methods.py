@@ -51,6 +51,12 @@ def child(**options):
 
 
 def child_cases():
+    for name in ("q5", "q1", "4q1", "e0"):
+        for conversion in ("interpolate", "logit"):
+            yield (
+                f"combined {name} {conversion}",
+                child(combine=[20, 25, 30], indicator=name, conversion=conversion),
+            )
     methods = {
         "trussell": {}, "direct": {}, "brass": {}, "palloni-heligman": {"births": "births"},
         "time-since-first-birth": {},

@@ -33,6 +33,7 @@ METHOD_OPTIONS = Flags(
     flag("--group-width", "5 or 10 years.", int),
     flag("--max-age", "The oldest mothers, up to 64.", int),
     flags.UNKNOWN_PARITY,
+    flag("--combine", "One estimate from these groups of mothers, such as 20,25,30.", AGES),
 )
 METHOD = Flags(flag("--method", "trussell by default.", ChildMethodName), METHOD_OPTIONS)
 CHILD = Flags(
@@ -138,6 +139,7 @@ def mortality(**values: Any) -> None:
 @Flags(
     flag("--seed", "The sample's seed.", int, default=0),
     flag("--women", "The sample's size; 97,000 by default.", int),
+    flag("--census", "5.7 million women in 5,565 municipalities, to a smoothed q(5).", bool),
     METHOD,
     RESULT,
     CONTRAST,
@@ -147,10 +149,22 @@ def mortality(**values: Any) -> None:
 @click.command()
 def demo(**values: Any) -> None:
     """The whole job on a simulated sample of the 27 states."""
-    from brassvar.cli.outputs import Outputs
+    from brassvar.cli.outputs import VIEWS, Outputs
 
-    outputs = Outputs({**values, "by": values["by"] or ["uf"]})
-    design = bv.simulate(values["women"], seed=values["seed"]).design
+    kind: Any = "municipalities" if values["census"] else "pnad"
+    simulated = bv.simulate(values["women"], seed=values["seed"], kind=kind)
+    usual: dict[str, Any] = {"by": ["municipality" if values["census"] else "uf"]}
+    if values["census"]:
+        usual["combine"] = None if values["trend"] else [20, 25, 30]
+        if values["by"] is None and not any(values[view] for view in VIEWS if view != "smooth"):
+            usual |= {
+                "smooth": True,
+                "areas": simulated.areas,
+                "covariates": ["poverty"],
+                "within": "uf",
+            }
+    values |= {name: value for name, value in usual.items() if values[name] is None}
+    outputs, design = Outputs(values), simulated.design
     outputs.deliver(partial(_mortality, values, design, **child_keywords(values)))
 
 

@@ -15,6 +15,7 @@ from brassvar.choices import (
     LonelyPsu,
     ReplicateMethod,
     Resampling,
+    Test,
     UnknownParity,
 )
 from brassvar.errors import BrassvarError, choose, printable
@@ -209,6 +210,13 @@ STYLE = Flags(
     flag("--lang", "The language of tables and figures.", Lang),
     flag("--show-intervals", "Add the confidence limits to the table.", bool),
 )
+SMOOTHING = Flags(
+    flag("--smooth", "Give model-based estimates for small areas.", bool),
+    file("--areas", "A table with a row per area, for covariates and unsampled areas."),
+    flag("--covariates", "Its columns that predict the estimate.", COLUMNS),
+    column("--within", "Its column of larger areas, each with its own effect."),
+    flag("--benchmark", "Scale to the larger areas' direct estimates.", bool),
+)
 OUTPUT = Flags(
     flag("--total/--no-total", "Add the whole sample. By default only tables for people do.", bool),
     file(
@@ -220,15 +228,29 @@ OUTPUT = Flags(
     flag("--compare", "Give each domain against this one, such as 35 or Total.", metavar="DOMAIN"),
     flag("--compare-all", "Give every pair of domains.", bool),
     flag("--compare-kind", "difference by default.", Comparison),
-    flag("--wald-test", "Give the test that all domains are equal.", bool),
+    flag("--test", "For comparisons of probabilities; score by default.", Test),
+    flag("--equality-test", "Give the test that all domains are equal.", bool),
+    flag("--wald-test", "Give R survey's test of the same.", bool),
+    flag("--trend", "Give each domain's yearly rate of decline.", bool),
+    flag("--trend-ages", "The groups that it uses; 20 and over by default.", AGES),
+    flag(
+        "--trend-dates",
+        "For --by survey: each one's date, as ZZ6=2008.5,ZZ7=2014.2.",
+        COLUMNS,
+        metavar="DATES",
+    ),
+    SMOOTHING,
     flag("--plan", "Give the sample needed for this CV, such as 0.15.", float, metavar="CV"),
     flag("--year-correlation", "For --plan: between two years' estimates.", float),
     flag(
         "--plot",
-        "Draw ranked, cv, trend or fit to .png, .svg or .pdf.",
+        "Draw ranked, cv, trend, map or fit to .png, .svg or .pdf.",
         multiple=True,
         metavar="KIND=FILE",
     ),
+    flag("--plot-quantity", "The quantity ranked or mapped, by its heading.", metavar="NAME"),
+    file("--shapes", "For maps: a GeoJSON, GeoPackage or shapefile."),
+    column("--map-key", "Its column of the areas' codes."),
     flag("--diagnostics", "Print the method's checks.", bool),
     flag("--explain", "Print one domain's totals, V, J and strata.", metavar="DOMAIN"),
     flag("--verify", "Check some domains against the reference engine; fail if they differ.", bool),

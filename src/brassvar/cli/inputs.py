@@ -23,7 +23,7 @@ Values = dict[str, Any]
 _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
-    "standard_rates",
+    "standard_rates", "areas", "shapes",
 )  # fmt: skip
 # Columns that change an estimate by being there.
 _IMPLICIT = ("female", "all_women_factor", "bidx")
@@ -31,7 +31,15 @@ _IMPLICIT = ("female", "all_women_factor", "bidx")
 
 def input_paths(values: Values) -> list[str]:
     margins = [text.partition("=")[2] for text in values.get("rake", ())]
-    return [*(path for name in _FILE_FLAGS for path in as_list(values.get(name))), *margins]
+    return [
+        *(
+            path
+            for name in _FILE_FLAGS
+            for path in as_list(values.get(name))
+            if isinstance(path, str)
+        ),
+        *margins,
+    ]
 
 
 def refuse_flags(names: Iterable[str], reason: str) -> None:
@@ -111,11 +119,16 @@ def names_in(expression: str | None) -> list[str]:
     return [quoted or bare for quoted, bare in found] + as_list(expression)
 
 
-def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
-    """A small table as a mapping from its key columns (by default the first) to its last."""
+def side_table(path: str) -> pd.DataFrame:
+    """The reading flags describe the main file, and settle only what this one leaves in doubt."""
     values = click.get_current_context().params
     options = Options(encoding=values.get("encoding"), decimal=values.get("decimal"), hints=True)
-    table = read_all(path, None, options)
+    return read_all(path, None, options)
+
+
+def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
+    """A small table as a mapping from its key columns (by default the first) to its last."""
+    table = side_table(path)
     names = [find_name(table.columns, key, "cell") for key in keys] or list(table.columns[:1])
     rest = table.drop(columns=names)
     if rest.shape[1] != 1 or table.duplicated(names).any() or rest.dtypes.iloc[0].kind not in "if":

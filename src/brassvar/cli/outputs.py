@@ -9,7 +9,7 @@ import pandas as pd
 from rich.console import Console
 
 from brassvar.cli import flags
-from brassvar.cli.inputs import Values, input_paths, refuse_flags
+from brassvar.cli.inputs import Values, input_paths, refuse_flags, side_table
 from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
 from brassvar.report import writers
@@ -23,11 +23,20 @@ from brassvar.report.destination import (
 from brassvar.report.grades import scale_of
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
-from brassvar.report.tables.cv_table import cv_table
+from brassvar.report.tables.cv_table import cv_table, left_out
 from brassvar.report.tables.frame_tables import frame_table
 
-_VIEWS = ("compare", "compare_all", "wald_test", "plan")
-_PLOTS = ("ranked", "cv", "trend", "fit")
+VIEWS = ("compare", "compare_all", "wald_test", "equality_test", "plan", "trend", "smooth")
+# Flags that only qualify another.
+_NEEDS = {
+    **dict.fromkeys(("compare_kind", "test"), ("compare", "compare_all")),
+    **dict.fromkeys(("trend_ages", "trend_dates"), ("trend",)),
+    **dict.fromkeys(("areas", "covariates", "within", "benchmark"), ("smooth",)),
+    "year_correlation": ("plan",),
+    "map_key": ("shapes",),
+    "plot_quantity": ("plot",),
+}
+_PLOTS = ("ranked", "cv", "trend", "map", "fit")
 
 
 class Outputs:
@@ -46,14 +55,17 @@ class Outputs:
             "intervals": bool(values["show_intervals"]),
         }
         scale_of(self.style["grades"])
-        views = [name for name in _VIEWS if values[name] is not None]
+        views = [name for name in VIEWS if values[name] is not None]
         refuse_flags(
             views if len(views) > 1 else [], "each replace the result. Give one at a time."
         )
-        if values["compare_kind"] and not set(views) & set(_VIEWS[:2]):
-            raise BrassvarError("--compare-kind needs --compare or --compare-all.")
-        if values["year_correlation"] is not None and views != ["plan"]:
-            raise BrassvarError("--year-correlation needs --plan.")
+        for name, others in _NEEDS.items():
+            if values[name] is not None and all(values[other] in (None, ()) for other in others):
+                refuse_flags([name], f"needs --{' or --'.join(others).replace('_', '-')}.")
+        if ("map" in dict(self.plots)) != bool(values["shapes"]):
+            raise BrassvarError("--plot map=FILE and --shapes go together.")
+        areas = values["areas"]
+        self.areas = side_table(areas) if isinstance(areas, str) else areas
 
     def deliver(self, estimator: Callable[..., Estimates]) -> None:
         """`estimator` takes the keywords of the scope."""
@@ -61,21 +73,26 @@ class Outputs:
         destinations: list[Any] = self.files or [None]
         total = any(map(self._wants_total, destinations))
         result = estimator(**flags.SCOPE.given(values), total=total)
+        shown, named = self._shown(result), self._frame(result)
         for path in destinations:
-            whole = self._wants_total(path) or not total
-            self._write(result if whole else result._without_total(), path)
+            drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
+            if named and drops_total and named[0] == "plan":
+                self._write(shown, self._frame(result._without_total()), path)
+            else:
+                self._write(shown._without_total() if drops_total else shown, named, path)
         for kind, path in self.plots:
-            self._draw(self._compared(result), kind, path)
+            self._draw(result if kind == "trend" else shown, kind, path)
         if self.files:
-            for note in result.notes:
+            say = Language.named(self.style["lang"])
+            for note in (*map(say, shown._rows.notes), *left_out(shown._rows, say)):
                 click.echo(printable(note), err=True)
         if values["diagnostics"]:
-            say = Language.named(self.style["lang"])
-            tables = result.diagnostics()
+            say, checked = Language.named(self.style["lang"]), shown if values["smooth"] else result
+            tables = checked.diagnostics()
             if not tables:
                 warn("--diagnostics has no effect: this estimator has none.")
             for name, frame in tables.items():
-                show(frame_table(name, frame, result._rows, say), gap=True)
+                show(frame_table(name, frame, checked._rows, say), gap=True)
         if values["explain"] is not None:
             click.echo(
                 "\n"
@@ -98,23 +115,34 @@ class Outputs:
             return False
         return path is None or path.suffix.lower() not in DATA_FORMATS
 
-    def _compared(self, result: Estimates) -> Estimates:
+    def _shown(self, result: Estimates) -> Estimates:
         values = self.values
+        if values["smooth"]:
+            options = {"within": values["within"], "benchmark": bool(values["benchmark"])}
+            return result.smooth(self.areas, values["covariates"], **options)
+        if values["trend"]:
+            pairs = [text.partition("=") for text in values["trend_dates"] or ()]
+            dates = {name: flags.number_or_text(date) for name, _, date in pairs}
+            return result.trend(ages=values["trend_ages"], dates=dates or None)
         if values["compare"] is None and not values["compare_all"]:
             return result
+        given = {"kind": values["compare_kind"], "test": values["test"]}
         return result.compare_all(
-            against=values["compare"], kind=values["compare_kind"] or "difference"
+            against=values["compare"], **{k: v for k, v in given.items() if v}
         )
 
     def _frame(self, result: Estimates) -> tuple[str, pd.DataFrame] | None:
         if self.values["plan"] is not None:
             correlation = self.values["year_correlation"] or 0.0
             return "plan", result.plan(self.values["plan"], correlation=correlation)
+        if self.values["equality_test"]:
+            return "equality", result.equality_test()
         return ("wald", result.wald_test()) if self.values["wald_test"] else None
 
-    def _write(self, result: Estimates, path: Path | None) -> None:
-        result = self._compared(result)
-        styled, named = Styled.of(result._rows, **self.style), self._frame(result)
+    def _write(
+        self, result: Estimates, named: tuple[str, pd.DataFrame] | None, path: Path | None
+    ) -> None:
+        styled = Styled.of(result._rows, **self.style)
         if path is None:
             show(frame_table(*named, styled.rows, styled.say) if named else cv_table(styled))
             return
@@ -132,7 +160,11 @@ class Outputs:
         options = {"lang": self.style["lang"]}
         if kind == "cv":
             options["grades"] = self.style["grades"]
-        if kind == "fit" and result._rows.domains.has_total:
+        if kind in ("ranked", "map"):
+            options["quantity"] = self.values["plot_quantity"]
+        if kind == "map":
+            options |= {"shapes": self.values["shapes"], "key": self.values["map_key"]}
+        if kind == "fit" and result._rows.domains.has_total and not result._rows.model_based:
             options["domain"] = result._rows.domains.total_name
         figure = getattr(result.plot, kind)(**options)
         with whole_or_nothing(path) as scratch:

@@ -1,4 +1,4 @@
-"""Commands for totals, means and ratios."""
+"""Commands for totals, means and ratios, and for estimates that are already made."""
 
 from typing import Any
 
@@ -40,4 +40,29 @@ def ratio(**values: Any) -> None:
     run(values, bv.ratio, RATIO.given(values), [*values["numerator"], *values["denominator"]])
 
 
-COMMANDS = (totals, mean, ratio)
+TABLE = Flags(
+    flag("--by", "The domains.", COLUMNS),
+    flags.column("--estimate", "The estimates; estimate by default."),
+    flags.column("--se", "Their standard errors; se by default."),
+    flag("--quantity", "What tells a domain's rows apart.", COLUMNS),
+    flags.column("--n", "The sample sizes."),
+    flags.column("--df", "The degrees of freedom."),
+    flag("--probability", "The estimates are probabilities, as fractions.", bool),
+    flag("--level", "The confidence level.", float),
+)
+
+
+@Flags(click.Argument(["files"], nargs=-1, required=True), TABLE, flags.READING, flags.OUTPUT)
+@click.command()
+def results(**values: Any) -> None:
+    """Table, compare or smooth saved or published estimates."""
+    from brassvar.cli.inputs import read_table
+    from brassvar.cli.outputs import Outputs
+
+    outputs = Outputs({**values, "total": values["total"] is not False})
+    found = bv.Estimates.from_frame(read_table(values, values["files"]), **TABLE.given(values))
+    without = values["total"] is False and found._rows.domains.has_total
+    outputs.deliver(lambda **scope: found._without_total() if without else found)
+
+
+COMMANDS = (totals, mean, ratio, results)

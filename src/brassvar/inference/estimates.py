@@ -11,14 +11,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from brassvar.choices import Comparison, Interval, Lang
+from brassvar.choices import Comparison, Interval, Lang, Test
+from brassvar.columns import Columns, as_list
 from brassvar.design.origin import share_a_sample
-from brassvar.errors import BrassvarError, printable, warn_no_effect
+from brassvar.errors import BrassvarError, printable, warn_no_effect, yes_or_no
 from brassvar.frames import Immutable, ReadOnly
-from brassvar.inference import comparisons, derived, planning, review
+from brassvar.inference import derived, planning, review
+from brassvar.inference.comparisons import joint, pairs
+from brassvar.inference.comparisons.matching import check_same_measure
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.formula import Formula
 from brassvar.inference.rows import Rows
+from brassvar.inference.stored import rows_from_frame
+from brassvar.inference.trend import trend
 from brassvar.inference.verification import Verification, verify
 
 if TYPE_CHECKING:
@@ -37,12 +42,41 @@ class Estimates(Immutable):
 
     _rows: Rows
     _fit: Fit | None
+    _diagnostics: Mapping[str, pd.DataFrame] = ReadOnly()  # of a result without a fit
 
     def __init__(self, source: Fit | Rows) -> None:
         if isinstance(source, Fit):
             self._set(_fit=source, _rows=source.rows())
         else:
             self._set(_fit=None, _rows=source)
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Any,
+        by: Columns | None = None,
+        *,
+        estimate: str = "estimate",
+        se: str = "se",
+        quantity: Columns | None = None,
+        n: str | None = None,
+        df: str | None = None,
+        probability: bool | None = None,
+        level: float | None = None,
+    ) -> "Estimates":
+        """Published estimates, or a saved result from `brassvar.read`, which needs no arguments.
+
+        Args:
+            by: The column or columns that name each row's domain.
+            estimate: The column of estimates; `se` is that of their standard errors.
+            quantity: The columns that tell a domain's rows apart, if it has several.
+            n: The column of sample sizes. It lets a domain without deaths be tested and smoothed.
+            df: The column of degrees of freedom; by default they are infinite.
+            probability: Whether the estimates are probabilities, as fractions.
+            level: The intervals' confidence level: 0.95, or a saved result's own.
+        """
+        names = {"estimate": estimate, "se": se, "n": n, "df": df}
+        return cls(rows_from_frame(frame, by, names, quantity, probability, level))
 
     def to_frame(self, *, labels: bool = False) -> pd.DataFrame:
         """One row per domain and quantity. `labels=True` shows domains' labels, not their codes."""
@@ -74,36 +108,89 @@ class Estimates(Immutable):
         left_out = [f"Left out, {reason}: {n:,}." for reason, n in self._rows.excluded.items()]
         return (*map(str, self._rows.notes), *left_out)
 
-    def compare(self, first: Any, second: Any, *, kind: Comparison = "difference") -> "Estimates":
-        """The first domain minus the second (or, with kind="ratio", over it), with p-values."""
-        return Estimates(
-            comparisons.compare(self._fitted("compare"), self._rows, first, second, kind)
-        )
+    def compare(
+        self, first: Any, second: Any, *, kind: Comparison = "difference", test: Test = "score"
+    ) -> "Estimates":
+        """The first domain minus the second (or, with kind="ratio", over it), with p-values.
 
-    def compare_all(self, *, against: Any = None, kind: Comparison = "difference") -> "Estimates":
+        Probabilities get a score test and its limits, which hold with few deaths. Other
+        quantities get Wald's, as all do with test="wald" and in R.
+        """
+        return Estimates(pairs.compare(*self._direct("compare"), first, second, kind, test))
+
+    def compare_all(
+        self, *, against: Any = None, kind: Comparison = "difference", test: Test = "score"
+    ) -> "Estimates":
         """Every pair of domains, or each `against` one such as "Total", with Holm's adjustment."""
-        return Estimates(
-            comparisons.compare_all(self._fitted("compare_all"), self._rows, against, kind)
-        )
+        return Estimates(pairs.compare_all(*self._direct("compare_all"), against, kind, test))
 
-    def compare_with(self, other: "Estimates", *, kind: Comparison = "difference") -> "Estimates":
+    def compare_with(
+        self, other: "Estimates", *, kind: Comparison = "difference", test: Test = "score"
+    ) -> "Estimates":
         """Each domain against itself in the result of an independent survey."""
-        return Estimates(comparisons.compare_with(self._rows, self._independent(other), kind))
+        self._direct("compare_with")
+        return Estimates(pairs.compare_with(self._rows, self._independent(other), kind, test))
+
+    def equality_test(self, domains: Sequence[Any] | None = None) -> pd.DataFrame:
+        """For each quantity, test that these domains (all, by default) are equal."""
+        return joint.equality_test(*self._direct("equality_test"), domains)
 
     def wald_test(
         self, domains: Sequence[Any] | None = None, *, other: "Estimates | None" = None
     ) -> pd.DataFrame:
-        """For each quantity, test that these domains (all, by default) are equal.
+        """R survey's test that domains are equal. With few deaths, use `equality_test`.
 
         With `other`, test instead that each equals itself in that independent survey.
         """
-        fit = self._fitted("wald_test")
+        fit, rows = self._direct("wald_test")
         if other is None:
-            return comparisons.wald_test(fit, self._rows, domains)
-        rows = self._independent(other)
-        return comparisons.wald_test_with(
-            fit, self._rows, other._fitted("wald_test"), rows, domains
-        )
+            return joint.wald_test(fit, rows, domains)
+        theirs = self._independent(other)
+        return joint.wald_test_with(fit, rows, other._fit, theirs, domains)
+
+    def trend(
+        self, *, ages: Sequence[int] | None = None, dates: Mapping[Any, float] | None = None
+    ) -> "Estimates":
+        """Each domain's yearly rate of decline, from its dated estimates.
+
+        Args:
+            ages: The groups used, by first year. By default all but mothers under 20.
+            dates: For pooled surveys estimated by "survey": each one's date, if not its name.
+        """
+        fit, rows = self._direct("trend")
+        if fit and fit.as_one_index:
+            fit = replace(fit, model=fit.as_one_index())
+            rows = fit.rows()
+        elif fit is None and rows.settings.get("indicator") in (None, "qx", "survival"):
+            raise BrassvarError(
+                "A trend of saved estimates needs one index, such as q5, saved as JSON."
+            )
+        return Estimates(trend(fit, rows, ages, dates))
+
+    def smooth(
+        self,
+        areas: Any = None,
+        covariates: Columns | None = None,
+        *,
+        within: str | None = None,
+        benchmark: bool = False,
+    ) -> "Estimates":
+        """Model-based estimates for small areas: binomial for probabilities, else Fay-Herriot.
+
+        Args:
+            areas: A table with a row per area and the `by` columns. It may add unsampled areas.
+            covariates: Its columns that predict the estimate. Text and categories are levels.
+            within: Its column of larger areas, each of which gets an effect of its own.
+            benchmark: Scale each larger area's estimates to its direct estimate.
+        """
+        from brassvar.inference.smoothing.smooth import smooth
+
+        fit, direct = self._direct("smooth")
+        benchmark = yes_or_no("benchmark", benchmark)
+        rows, diagnostics = smooth(fit, direct, areas, as_list(covariates), within, benchmark)
+        result = Estimates(rows)
+        result._set(_diagnostics=diagnostics)
+        return result
 
     def derive(self, expressions: Mapping[str, Any], *, interval: Interval = "wald") -> "Estimates":
         """Functions of each domain's estimates, in the symbols of `formula.outputs`."""
@@ -111,7 +198,10 @@ class Estimates(Immutable):
 
     def contrast(self, label: str, first: Any, second: Any) -> "Estimates":
         """Differences within each domain, such as `contrast("sex", "male", "female")`."""
-        return Estimates(derived.contrast(self._fitted("contrast"), label, first, second))
+        result = Estimates(derived.contrast(self._fitted("contrast"), label, first, second))
+        sides = [self._rows.se[:, self._rows.labels[label] == side] for side in (first, second)]
+        result._set(_rows=pairs.contrast_p_values(result._rows, np.multiply(*sides) == 0))
+        return result
 
     def plan(
         self, target_cv: float, *, correlation: float = 0.0, sampling_fraction: float = 0.0
@@ -135,8 +225,8 @@ class Estimates(Immutable):
 
     def diagnostics(self) -> Mapping[str, pd.DataFrame]:
         """Tables that check the data and the method's assumptions. Empty if the method has none."""
-        fit = self._fit
-        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else {})
+        fit, own = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
+        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else own)
 
     # The next three are shorthand for the report layer, which loads only when one is used.
 
@@ -163,7 +253,7 @@ class Estimates(Immutable):
 
     @property
     def plot(self) -> "Plots":
-        """Matplotlib figures: `ranked`, `cv`, `trend`, `against` and `fit`."""
+        """Matplotlib figures: `ranked`, `cv`, `trend`, `map`, `against` and `fit`."""
         from brassvar.report.figures.plots import Plots
 
         return Plots(self)
@@ -226,7 +316,7 @@ class Estimates(Immutable):
         """The total comes last, so every other domain keeps its place in the fit."""
         rows = self._rows.take(np.arange(len(self._rows.domains.keys)))
         result = Estimates(replace(rows, settings={**rows.settings, "total": False}))
-        result._set(_fit=self._fit)
+        result._set(_fit=self._fit, _diagnostics=self._diagnostics)
         return result
 
     def _over_time(self) -> Rows:
@@ -238,22 +328,32 @@ class Estimates(Immutable):
 
     def _fitted(self, action: str) -> Fit:
         if self._fit is None:
-            raise BrassvarError(f"A comparison has no {action}. Use the result it was made from.")
+            raise BrassvarError(
+                f"{action} needs the totals behind the estimates, which a comparison, a smoothed "
+                "result or a table has not. Use the result it was made from."
+            )
         return self._fit
+
+    def _direct(self, action: str) -> tuple[Fit | None, Rows]:
+        if self._rows.model_based:
+            raise BrassvarError(
+                f"{action} is for direct estimates. Use the result that was smoothed."
+            )
+        if "untitled" not in self._rows.settings or "p_value" in self._rows.extras:
+            self._fitted(action)
+
+        return self._fit, self._rows
 
     def _independent(self, other: "Estimates") -> Rows:
         if not isinstance(other, Estimates):
             raise BrassvarError(f"Give another result to compare with, not {other!r}.")
-        ours, theirs = (
-            self._fitted("compare_with").estimated,
-            other._fitted("compare_with").estimated,
-        )
-        if share_a_sample(ours.origins, theirs.origins):
+        ours, theirs = self._fit, other._direct("compare_with")[0]
+        if ours and theirs and share_a_sample(ours.estimated.origins, theirs.estimated.origins):
             raise BrassvarError(
                 "Both results come from one sample, so they are not independent. Put the groups "
                 "in one result with by=, and use compare."
             )
-        comparisons.check_same_measure(self._rows, other._rows)
+        check_same_measure(self._rows, other._rows)
         return other._rows
 
 

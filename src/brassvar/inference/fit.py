@@ -13,7 +13,7 @@ from brassvar.columns import Array
 from brassvar.inference import intervals
 from brassvar.inference.formulas.flags import CAUSES, HOLLOW, Flag, FlaggedRows, rows_with
 from brassvar.inference.formulas.formula import Evaluated
-from brassvar.inference.formulas.model import Model
+from brassvar.inference.formulas.model import Model, Steps
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
 from brassvar.inference.rows import Rows
 from brassvar.variance.estimated_totals import Covariances, EstimatedTotals
@@ -51,6 +51,12 @@ class Fit:
         own = dict.fromkeys(("diagnose", "method", "as_one_index"))
         return replace(self, model=model, interval=interval, settings=settings, **own)  # type: ignore[arg-type]
 
+    def of_sources(self) -> "Fit":
+        """With each quantity such as e(0) replaced by the one probability that it follows."""
+        quantities = [q.converts[0] if q.follows_probability else q for q in self.model.quantities]
+        model = Steps.continuing(self.model).model(self.model.title, quantities)
+        return self.followed_by(model, "wald")
+
     def rows(self) -> Rows:
         estimated, quantities = self.estimated, self.model.quantities
         interval, count = chosen_interval(self.interval, quantities), len(quantities)
@@ -62,7 +68,7 @@ class Fit:
 
         empty = estimated.records.sum(axis=1) == 0
         estimate = np.where(empty[:, None], np.nan, statistic.estimate)
-        covariances = self._spread(statistic)
+        covariances = self._covariances(statistic)
         undefined = np.isnan(estimate)
         covariance = covariances.covariance
         terms = np.einsum("dqk,dk->dq", np.abs(statistic.jacobian), np.abs(estimated.totals))
@@ -103,7 +109,11 @@ class Fit:
             upper=upper,
             df=estimated.df,
             deff=deff,
-            n=self._records(),
+            n=(records := self._records()),
+            trials=self._of_trials(estimated.unweighted, np.full(records.shape, np.nan)),
+            weight=self._of_trials(
+                estimated.totals, records * np.reshape(estimated.mean_weight, (-1, 1))
+            ),
             flagged=tuple(flagged),
             extras=self._extras(statistic),
             notes=tuple(notes),
@@ -117,7 +127,7 @@ class Fit:
             },
         )
 
-    def _spread(self, statistic: Evaluated) -> Covariances:
+    def _covariances(self, statistic: Evaluated) -> Covariances:
         if self.estimated.variance:
             return self.estimated.variance.within(statistic)
         n_domains, count = statistic.estimate.shape
@@ -126,6 +136,12 @@ class Fit:
 
     def _places(self, totals: Sequence[Symbol]) -> list[int]:
         return [self.model.formula.inputs.index(total) for total in totals]
+
+    def _of_trials(self, totals: Array, otherwise: Array) -> Array:
+        for i, quantity in enumerate(self.model.quantities):
+            if places := self._places(quantity.trials):
+                otherwise[:, i] = totals[:, places].sum(axis=1)
+        return otherwise
 
     def _records(self) -> Array:
         columns = []

@@ -29,6 +29,8 @@ class Rows:
     df: Array  # by domain
     deff: Array
     n: Array
+    trials: Array  # the births or the like behind a probability; missing if not known
+    weight: Array  # how much the domain counts in a larger one: weighted trials, or people
     flagged: tuple[FlaggedRows, ...]
     extras: Mapping[str, Array]
     notes: tuple[Note, ...]
@@ -41,6 +43,10 @@ class Rows:
         return np.asarray(
             self.se / np.where((self.estimate == 0) | hollow, np.nan, np.abs(self.estimate))
         )
+
+    @property
+    def model_based(self) -> bool:
+        return "basis" in self.extras
 
     @property
     def headings(self) -> list[str]:

@@ -11,6 +11,7 @@ from brassvar.errors import BrassvarError, listed, warn_no_effect
 from brassvar.io.files import PACKAGES, PARQUET, WORKBOOKS, File
 from brassvar.io.fixed_width.layout import Layout
 from brassvar.io.options import Options
+from brassvar.io.saved_results import read_saved_result
 
 
 def read_file(
@@ -38,6 +39,8 @@ def read_file(
         from brassvar.io.workbook import read_workbook
 
         data = read_workbook(file, options)
+    elif file.suffix == ".json":
+        data = read_saved_result(file, options)
     elif file.suffix in PARQUET:
         from brassvar.io.parquet import read_parquet
 

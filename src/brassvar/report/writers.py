@@ -24,7 +24,8 @@ _NUMBER = re.compile(r"[+-]?\d+(?:\.\d+)?")
 def save(result: Estimates, styled: Styled, path: PathLike) -> None:
     frame, hidden = result.to_frame(), styled.hidden.ravel()
     if hidden.any():
-        frame.loc[hidden, ["estimate", "se", "lower", "upper"]] = np.nan
+        shown = ["estimate", "se", "lower", "upper", "direct", "direct_se"]
+        frame.loc[hidden, [name for name in shown if name in frame]] = np.nan
         frame.loc[hidden, "flag"] = (frame["flag"] + "; suppressed").str.removeprefix("; ")
     _write(path, styled, frame, lambda: cv_table(styled), result)
 

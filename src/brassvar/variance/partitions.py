@@ -95,7 +95,7 @@ def partitioned_totals(
             Note(f"Design: {english[0]}.", f"Plano amostral: {portuguese[0]}."),
             *parts[0].notes,
         ),
-        settings={"design": description.settings(design), "sources": []},
+        settings={"design": description.settings(design), "sources": [], "partitioned": True},
     )
 
 

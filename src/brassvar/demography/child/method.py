@@ -1,10 +1,11 @@
 """A choice of child mortality method and its options, checked to fit together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from brassvar.choices import ChildIndicator, Conversion, Sex, UnknownParity
 from brassvar.demography import published
-from brassvar.demography.people import checked_mean_age
+from brassvar.demography.people import checked_mean_age, chosen_groups
 from brassvar.errors import BrassvarError, Note, choose
 
 FAMILIES_OF = {
@@ -49,6 +50,7 @@ class ChildMethod:
     group_width: int = 5
     max_age: int | None = None
     unknown_parity: str = "exclude"  # a key of parities.TOTALS
+    combine: tuple[int, ...] | None = None  # the groups, by first year, that give one estimate
     has_family: bool = True  # the user named one, or the multipliers depend on it
 
     @property
@@ -116,6 +118,10 @@ class ChildMethod:
             logit = self.conversion == "logit"
             english.append(f"converted by {'logits' if logit else 'interpolation'}")
             portuguese.append(f"conversão por {'logitos' if logit else 'interpolação'}")
+        if self.combine:
+            ages = ", ".join(map(str, self.combine))
+            english.append(f"combining the groups that begin at {ages}")
+            portuguese.append(f"combinando os grupos que começam em {ages}")
         if self.multipliers is not None:
             english.append("multipliers taken as constants")
             portuguese.append("multiplicadores tomados como constantes")
@@ -136,9 +142,18 @@ class ChildMethod:
             mean_age=checked_mean_age("mean_age", self.mean_age),
             median_age=checked_mean_age("median_age", self.median_age),
         )
+        if result.combine is not None:
+            result = result._combining(result.combine)
         result._check_options_apply()
         result._check_values()
         return result
+
+    def _combining(self, ages: Sequence[int]) -> "ChildMethod":
+        starts = [group.start for group in self.groups]
+        chosen = tuple(sorted(starts[place] for place in chosen_groups("combine", ages, starts)))
+        indicator = "q5" if self.indicator == "qx" else self.indicator
+        choose("indicator", indicator, CONVERTED, " with combine=")
+        return replace(self, combine=chosen, indicator=indicator)
 
     def _check_options_apply(self) -> None:
         with_multipliers = [name for name in FAMILIES_OF if name != "direct"]

@@ -8,6 +8,7 @@ from sympy import Symbol
 from brassvar.answers.bands import Bands
 from brassvar.answers.request import band_totals
 from brassvar.demography import parities
+from brassvar.demography.child.combined import Mothers, combined
 from brassvar.demography.child.conversion import convert
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
 from brassvar.demography.child.multipliers import Multipliers
@@ -61,6 +62,7 @@ def child_model(method: ChildMethod) -> ChildModel:
     for sex in method.sexes:
         tag = sex_tag(method, sex)
         multipliers = Multipliers(steps, method, tag, bands.names, known)
+        mothers = []
         for index, group in enumerate(method.groups):
             born, dead = (_total(steps, f"{letter}{tag}", group) for letter in "PD")
             proportion = steps.ratio(f"d{tag}{index + 1}", dead, born, Flag.NO_BIRTHS, group.name)
@@ -78,8 +80,13 @@ def child_model(method: ChildMethod) -> ChildModel:
             q = _qx(steps, method, sex, group, applied * proportion, extras)
             qx.append(q)
             parts.append((dead, born))
-            children = born / known[group.bands[0]]
-            quantities.append(_indicator(steps, method, sex, group, q, k, children))
+            if method.combine is None:
+                children = born / known[group.bands[0]]
+                quantities.append(_indicator(steps, method, sex, group, q, k, children))
+            elif group.start in method.combine:
+                mothers.append(Mothers(group, born, dead, applied, q))
+        if mothers:
+            quantities.append(combined(steps, method, sex, mothers))
     return ChildModel(
         steps.model(_TITLES[method.indicator], quantities, [method.note]),
         tuple(qx),

@@ -68,6 +68,7 @@ def child_mortality(
     max_age: int | None = None,
     duration: str | None = None,
     unknown_parity: UnknownParity = "exclude",
+    combine: Sequence[int] | None = None,
 ) -> Estimates:
     """Brass-type estimates for each group of mothers, with design-based standard errors.
 
@@ -94,6 +95,8 @@ def child_mortality(
         duration: Years since the first birth, for that method; "duration" by default.
         unknown_parity: Women whose number of children is unknown are left out, taken as
             "childless", or shared between the two by "el-badry"'s correction.
+        combine: Groups of mothers by first year, usually [20, 25, 30], that together give one
+            dated q5 (the default), q1, 4q1 or e0.
     """
     columns = columns_of(design)
     chosen = ChildMethod(
@@ -111,6 +114,7 @@ def child_mortality(
         group_width=group_width,
         max_age=max_age,
         unknown_parity=unknown_parity,
+        combine=None if combine is None else tuple(np.atleast_1d(combine).tolist()),
     ).checked()
     if chosen.method == "palloni-heligman" and mean_age is None and births is None:
         if not has_column(columns, "births"):

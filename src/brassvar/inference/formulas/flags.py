@@ -28,6 +28,8 @@ class Flag(StrEnum):
     NO_DF = "no degrees of freedom"
     NO_VARIANCE = "variance undefined"
     NO_SPREAD = "no variation in the sample"
+    MODEL_ONLY = "no direct estimate: from the model alone"
+    SUPPRESSED = "suppressed"
     REPLICATES = "undefined replicates left out"
 
 

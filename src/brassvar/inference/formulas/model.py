@@ -34,6 +34,10 @@ class Quantity:
     converts: "tuple[Quantity, ...]" = ()
     extras: Mapping[str, Symbol] = field(default_factory=dict)  # further columns, without errors
 
+    @property
+    def follows_probability(self) -> bool:
+        return not self.probability and len(self.converts) == 1 and self.converts[0].probability
+
 
 def rate_source(symbol: Symbol, events: Sequence[Symbol] = ()) -> Quantity:
     """A rate that is no output, for `Quantity.converts`."""
@@ -110,6 +114,15 @@ class Steps:
         symbol = self._new(name)
         self._chain.append(Step(symbol, sympy.sympify(expression, strict=True)))
         return symbol
+
+    def root(
+        self, name: str, gap: Callable[[Symbol], Any], start: Any, iterations: int = 6
+    ) -> Symbol:
+        """Where gap = 0, by Newton's steps, which the Jacobian passes through like any others."""
+        value = self.let(f"{name}_0", start)
+        for i in range(iterations):
+            value = self.let(f"{name}_{i + 1}", value - gap(value) / gap(value).diff(value))
+        return value
 
     def constant(self, name: str, standing_for: Symbol | None = None) -> Symbol:
         """A value that the estimator sets for each domain. It keeps the flags of its step."""

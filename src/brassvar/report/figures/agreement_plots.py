@@ -68,3 +68,35 @@ def completeness_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
         panels[1].axhline(rows.estimate[place, 0], color=ORANGE, lw=1.2)
         panels[1].set(xlabel=say("Age"), ylabel=say("completeness").capitalize())
     return figure
+
+
+def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
+    rows, say, count = styled.rows, styled.say, len(residuals)
+    direct, smoothed = (
+        styled.shown(v)[:count, place] for v in (rows.extras["direct"], rows.estimate)
+    )
+    figure = chart(styled, f"{say(rows.title)}: {styled.headings[place]}", 4.4, 9)
+    left, right = figure.subplots(1, 2)
+    dots = {
+        "color": BLUE,
+        "mew": 0,
+        "ms": 2 if count > 500 else 5,
+        "alpha": 0.3 if count > 500 else 0.8,
+    }
+    for axes in (left, right):
+        tidy(axes, say, grid="both")
+    left.plot(direct, smoothed, "o", **dots)
+    centre = np.nanmedian(smoothed)
+    left.axline((centre, centre), slope=1, color=GREY, ls="--", lw=1)
+    left.set(xlabel=styled.with_unit("Direct"), ylabel=styled.with_unit("Model-based"))
+    if count > 500:
+        left.set_xlim(*np.nanquantile(direct, [0, 0.995]) * [1, 1.05] - [0.03 * centre, 0])
+    sizes = rows.n[:count, place]
+    right.plot(sizes if sizes.any() else smoothed, residuals, "o", **dots)
+    right.axhline(0, color=ORANGE, lw=1)
+    right.set(
+        xlabel=say("Records" if sizes.any() else "Model-based"), ylabel=say("Standardized residual")
+    )
+    if sizes.any():
+        right.set_xscale("log")
+    return figure

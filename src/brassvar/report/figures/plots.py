@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from brassvar.choices import Lang
-from brassvar.errors import BrassvarError, choose, listed
-from brassvar.inference.comparisons import matched_domains
+from brassvar.errors import BrassvarError, choose, listed, warn_no_effect
+from brassvar.inference.comparisons.matching import matched_domains
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.rows import Rows
 from brassvar.report.figures import agreement_plots, precision_plots
 from brassvar.report.figures.figure import Chart
+from brassvar.report.figures.maps import choropleth
 from brassvar.report.grades import Grades, gradable_cv
 from brassvar.report.style import Styled
 
@@ -31,7 +32,7 @@ class Plots:
     def ranked(self, quantity: str | None = None, *, lang: Lang = "en") -> Chart:
         """Domains in order of one estimate, with their intervals."""
         rows = self._result._rows
-        return precision_plots.ranked(Styled.of(rows, lang=lang), _column(rows, quantity))
+        return precision_plots.ranked(Styled.of(rows, lang=lang), main_quantity(rows, quantity))
 
     def cv(self, *, grades: Grades = "ibge", lang: Lang = "en") -> Chart:
         """A box plot of the domains' CVs for each quantity, with the grades' limits."""
@@ -47,6 +48,18 @@ class Plots:
             named = domains if isinstance(domains, list) and domains else [domains]
             places = [rows.domains.position(domain) for domain in named]
         return precision_plots.trend(Styled.of(rows, lang=lang), places)
+
+    def map(
+        self, shapes: Any, key: str | None = None, *, quantity: str | None = None, lang: Lang = "en"
+    ) -> Chart:
+        """One estimate by area, in fifths, with imprecise areas hatched. Needs the `maps` extra.
+
+        Args:
+            shapes: A GeoJSON, GeoPackage or shapefile, or a GeoDataFrame.
+            key: Its column of the areas' codes or names; by default named as in `by`.
+        """
+        rows = self._result._rows
+        return choropleth(Styled.of(rows, lang=lang), main_quantity(rows, quantity), shapes, key)
 
     def against(
         self,
@@ -77,7 +90,7 @@ class Plots:
         )
         styled, (first, second) = Styled.of(ours, lang=lang), matched_domains(ours, theirs)
         kept = first < len(ours.domains.keys)  # the total is no independent point
-        columns = slice(None) if quantity is None else [_column(ours, quantity)]
+        columns = slice(None) if quantity is None else [main_quantity(ours, quantity)]
         y, x = (
             (getattr(rows, what) * ours.scale)[places[kept]][:, columns].ravel()
             for rows, places in ((ours, first), (theirs, second))
@@ -90,17 +103,29 @@ class Plots:
         return agreement_plots.against(styled, x, y, title, labels, through_origin)
 
     def fit(self, domain: Any = None, *, lang: Lang = "en") -> Chart:
-        """For `completeness`: the growth balance line, and completeness by age."""
+        """For `completeness`: the growth balance line, and completeness by age.
+
+        For a smoothed result: direct against smoothed estimates, and the residuals.
+        """
         rows = self._result._rows
+        if "residuals" in self._result._diagnostics:
+            warn_no_effect({"domain": domain is not None}, "on a smoothed result")
+            return _smoothing_fit(self._result, Styled.of(rows, lang=lang))
         if rows.settings["estimator"] != "completeness" or not self._result.diagnostics():
             raise BrassvarError(
-                "plot.fit is for the result of completeness. Try ranked, cv or trend."
+                "plot.fit is for completeness and smoothed results. Try ranked, cv or trend."
             )
         points, styled = self._result.diagnostics()["points"], Styled.of(rows, lang=lang)
         return agreement_plots.completeness_fit(styled, points, rows.domains.position(domain))
 
     def __repr__(self) -> str:
-        return "Plots: ranked(), cv(), trend(), against(other), fit()"
+        return "Plots: ranked(), cv(), trend(), map(shapes), against(other), fit()"
+
+
+def _smoothing_fit(result: Estimates, styled: Styled) -> Chart:
+    place = main_quantity(styled.rows, None)
+    residuals = result._diagnostics["residuals"]["residual"].to_numpy()
+    return agreement_plots.smoothing_fit(styled, place, residuals[place :: len(styled.headings)])
 
 
 def standard_charts(
@@ -109,14 +134,19 @@ def standard_charts(
     """The figures that suit a result, for its report."""
     rows, charts = styled.rows, []
     if len(rows.domains.keys) > 1:
-        charts.append(precision_plots.ranked(styled, _column(rows, None)))
+        charts.append(precision_plots.ranked(styled, main_quantity(rows, None)))
         if (
             styled.scale
             and len(rows.quantities) <= _MOST_BOXES
             and np.isfinite(gradable_cv(rows)[:-1]).any()
         ):
             charts.append(precision_plots.cv_boxes(styled))
-    if "years_ago" in rows.extras:
+    if "residuals" in result._diagnostics and not styled.hidden.any():
+        charts.append(_smoothing_fit(result, styled))
+    if (
+        "years_ago" in rows.extras
+        and len(rows.quantities) > rows.labels.get("sex", pd.Series([0])).nunique()
+    ):
         index = Styled(result._over_time(), styled.say, None, None, also_hidden=styled.hidden)
         charts.append(precision_plots.trend(index, None))
     if points is not None:
@@ -125,7 +155,7 @@ def standard_charts(
     return charts
 
 
-def _column(rows: Rows, quantity: str | None) -> int:
+def main_quantity(rows: Rows, quantity: str | None) -> int:
     headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
     if quantity is None:
         return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)

@@ -8,7 +8,9 @@ import numpy as np
 
 from brassvar.columns import Array
 from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.inference.rows import Rows
 from brassvar.report.grades import is_difference
+from brassvar.report.language import Language
 from brassvar.report.style import Styled
 from brassvar.report.tables.blocks import NOT_AVAILABLE, SUPPRESSED, Block
 from brassvar.report.tables.table import MOST_DOMAINS_SHOWN, Table
@@ -18,6 +20,7 @@ _MOST_COLUMNS = 14
 _EXTRAS = {
     "date": ("Date", 1), "years_ago": ("Years ago", 1), "first_age": ("First age", 0),
     "last_age": ("Last age", 0), "p_value": ("p-value", 4), "p_holm": ("p (Holm)", 4),
+    "direct_weight": ("Weight", 2),
     "open_expectancy": ("Open group's e", 1),
 }  # fmt: skip
 
@@ -106,7 +109,10 @@ def _measures(styled: Styled, letters: dict[Flag, str], in_columns: bool) -> lis
     for name, values in rows.extras.items():
         unwanted = name == "years_ago" and not timed
         unwanted |= name.endswith("_age") and rows.settings.get("ages") != "best"
-        if not unwanted:
+        unwanted |= rows.model_based and name in ("years_ago", "date")
+        if name == "direct":
+            measures.append(scaled("Direct", "Direct", values))
+        elif name in _EXTRAS and not unwanted:
             title, places = _EXTRAS[name]
             measures.append(
                 _Measure(say(title), say(title), values, places, np.full(values.shape, ""))
@@ -174,8 +180,9 @@ def _footnotes(styled: Styled, letters: dict[Flag, str]) -> list[str]:
     notes = [f"{'; '.join(symbols)}."] if symbols else []
     if styled.scale:
         notes.append(styled.scale.legend(say))
-    notes += map(say, rows.notes)
-    if rows.excluded:
-        reasons = (f"{say(reason)}: {say.number(n, 0)}" for reason, n in rows.excluded.items())
-        notes.append(f"{say('Records left out')} ({'; '.join(reasons)}).")
-    return notes
+    return [*notes, *map(say, rows.notes), *left_out(rows, say)]
+
+
+def left_out(rows: Rows, say: Language) -> list[str]:
+    reasons = [f"{say(reason)}: {say.number(n, 0)}" for reason, n in rows.excluded.items()]
+    return [f"{say('Records left out')} ({'; '.join(reasons)})."] if reasons else []

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from brassvar.errors import MODEL_BASED, SIMULATED
 from brassvar.inference.rows import Rows
 from brassvar.report.language import Language
 from brassvar.report.tables.blocks import Block
@@ -13,6 +14,10 @@ TITLES = {
     "answers": "Mean parities, sex ratios at birth and unknown answers",
     "families": "Spread across model families, beside the sampling error",
     "points": "Points of the fit",
+    "coefficients": "Coefficients of the model, in logits for probabilities",
+    "residuals": "Direct estimates against the regression",
+    "shrinkage": "Direct against smoothed estimates",
+    "equality": "Test that the domains are equal",
     "plan": "Sample needed for the target CV",
     "wald": "Wald test that the domains are equal",
 }
@@ -21,9 +26,10 @@ TITLES = {
 def frame_table(name: str, frame: pd.DataFrame, rows: Rows, say: Language) -> Table:
     """`frame` belongs to the result `rows`, whose `by` columns lead it unless it is a test."""
     codes, labelled = rows.domains.frame, rows.domains.labelled
-    n_keys = 0 if name == "wald" else codes.shape[1]
+    n_keys = 0 if name in ("wald", "equality", "coefficients") else codes.shape[1]
     frame = frame.copy()
     for place in range(n_keys):
         labels = dict(zip(codes.iloc[:, place], labelled.iloc[:, place], strict=True))
         frame.isetitem(place, frame.iloc[:, place].map(labels))
-    return Table(say(TITLES[name]), [Block.from_frame("", frame, say, n_keys)], [], say)
+    notes = [say(note) for note in rows.notes if note in (SIMULATED, MODEL_BASED)]
+    return Table(say(TITLES[name]), [Block.from_frame("", frame, say, n_keys)], notes, say)

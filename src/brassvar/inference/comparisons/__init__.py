@@ -1,0 +1,1 @@
+"""Whether estimates differ. In: results. Out: differences with p-values, and joint tests."""

@@ -1,0 +1,92 @@
+"""Which domains of two results are the same, and the covariances between domains."""
+
+import numpy as np
+
+from brassvar.answers.codes import key_tuples
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError, counted, listed, warn
+from brassvar.inference.fit import Fit
+from brassvar.inference.rows import Rows
+from brassvar.stacking import label_conflict
+
+# Domains whose covariances with each other are held at once.
+MOST_DOMAINS = 700
+
+
+def check_same_measure(ours: Rows, theirs: Rows) -> None:
+    """q(5) and e(0) are labelled by the same ages, as a mean and a total are by one column."""
+    users_own = all("quantity" in r.labels and "years" not in r.settings for r in (ours, theirs))
+    untitled = any(r.settings.get("untitled") for r in (ours, theirs))
+    if ours.title != theirs.title and not (users_own or untitled):
+        raise BrassvarError(
+            f"The results hold different quantities: {ours.title!r} and {theirs.title!r}. Estimate "
+            "the same ones in both."
+        )
+    for option in ("standard_population", "standard_rates"):
+        if ours.settings.get(option) != theirs.settings.get(option):
+            warn(f"The results have different {option}=, which is part of their difference.")
+
+
+def matched_domains(ours: Rows, theirs: Rows) -> tuple[Array, Array]:
+    """The positions, in each result, of the domains that both have."""
+    shared = [name for name in ours.labels if name in theirs.labels]
+    if not shared or not ours.labels[shared].equals(theirs.labels[shared]):
+        raise BrassvarError(
+            f"The results hold different quantities: {listed(ours.headings)} and "
+            f"{listed(theirs.headings)}. Estimate the same ones in both."
+        )
+    keys = [
+        key_tuples(r.domains.frame) if r.domains.keys.shape[1] else [()] for r in (ours, theirs)
+    ]
+    for a, b in zip(ours.domains.keys, theirs.domains.keys, strict=False):
+        in_both = set(ours.domains.keys[a]) & set(theirs.domains.keys[b])
+        labellings = (ours.domains.labels.get(a, {}), theirs.domains.labels.get(b, {}))
+        used = [{c: text for c, text in own.items() if c in in_both} for own in labellings]
+        if conflict := label_conflict(used):
+            message = f"The results do not code {a!r} alike: {conflict[0]}."
+            if conflict[1]:
+                raise BrassvarError(f"{message} Recode it in one of them.")
+            warn(f"{message} Domains are matched by code.")
+    places = {key: place for place, key in enumerate(keys[1])}
+    pairs = [(place, places[key]) for place, key in enumerate(keys[0]) if key in places]
+    if not pairs:
+        raise BrassvarError(
+            f"The results have no domain in common: {listed(map(repr, keys[0]))} and "
+            f"{listed(map(repr, keys[1]))}. Use the same by= and codes in both."
+        )
+    if alone := len(keys[0]) + len(keys[1]) - 2 * len(pairs):
+        warn(f"{counted(alone, 'domain')} in only one of the two results, and not compared.")
+    first, second = np.array(pairs).T
+    return first, second
+
+
+def refuse_too_many(count: int, remedy: str) -> None:
+    if count > MOST_DOMAINS:
+        raise BrassvarError(
+            f"{count:,} domains make {count * (count - 1) // 2:,} pairs; the limit is "
+            f"{MOST_DOMAINS} domains. {remedy}."
+        )
+
+
+def between(fit: Fit | None, rows: Rows, first: Array, second: Array) -> Array:
+    """A x Q x B x Q. A table of estimates holds none, so its domains count as independent."""
+    if fit and fit.estimated.variance:
+        return fit.estimated.variance.between(fit.statistic, first, second)
+    # The total holds each domain in proportion to its size.
+    share = (first[:, None] == second).astype(float)
+    if rows.domains.has_total:
+        size = rows.weight[:, 0] / rows.weight[-1, 0]
+        total = len(rows.domains) - 1
+        share = np.where(
+            second == total,
+            size[first, None],
+            np.where(first[:, None] == total, size[second], share),
+        )
+        if np.isnan(share).any() and fit is None:
+            raise BrassvarError(
+                "A comparison with the total needs each domain's size. Give n= to from_frame."
+            )
+    own = np.nan_to_num(rows.covariance)[np.minimum(first[:, None], second)]
+    return np.asarray(
+        (share[:, :, None, None] * own).transpose(0, 2, 1, 3) * (np.nan if fit else 1)
+    )

@@ -1,0 +1,160 @@
+"""The areas to estimate, and their covariates as a model matrix."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.codes import factorize, key_tuples
+from brassvar.answers.domains import Domains
+from brassvar.answers.keys import rows_of
+from brassvar.answers.numbers import as_numbers
+from brassvar.columns import Array, column, has_column, value_labels
+from brassvar.errors import BrassvarError, listed, warn
+from brassvar.frames import as_frame
+
+
+@dataclass(frozen=True)
+class Areas:
+    domains: Domains  # without a total
+    direct: Array  # each area's place in the direct result, or -1 if it has no sample
+    x: pd.DataFrame  # a column for each coefficient
+    larger: Array  # the code of each area's larger area
+    categories: dict[str, Array]  # the areas at each level of a categorical covariate
+
+    def model_matrix(self, used: Array, heading: str) -> Array:
+        """Refuses covariates whose coefficients the `used` areas cannot tell."""
+        x = self.x.to_numpy()
+        if used.sum() < x.shape[1] + 3:
+            raise BrassvarError(
+                f"Too few areas: {used.sum()} have an estimate of {heading}, and a model with "
+                f"{x.shape[1]} coefficients needs {x.shape[1] + 3}. Use fewer covariates."
+            )
+        if empty := [name for name, members in self.categories.items() if not used[members].any()]:
+            raise BrassvarError(
+                f"No area with {listed(empty)} has an estimate of {heading}. Merge that level "
+                "with another."
+            )
+        own = x[used] - np.append(0, x[used, 1:].mean(axis=0))
+        new = np.abs(np.linalg.qr(own).R.diagonal())
+        repeated = self.x.columns[
+            new <= 1e-8 * np.linalg.norm(own, axis=0) + 1e-12 * np.linalg.norm(x[used], axis=0)
+        ]
+        if len(repeated):
+            raise BrassvarError(
+                f"The covariates are collinear: {repeated[0]} is constant, or follows from the "
+                "others and the larger areas. Leave it out."
+            )
+        return x
+
+
+def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | None) -> Areas:
+    names = list(domains.keys)
+    if not names:
+        raise BrassvarError("Smoothing needs areas. Estimate with by=.")
+    keys, direct = domains.keys, np.arange(len(domains.keys))
+    if table is None:
+        table = keys
+        if absent := [n for n in (*covariates, within) if n and not has_column(names, n)]:
+            raise BrassvarError(
+                f"{listed(absent)} must come from areas= (--areas), a table with a row per area."
+            )
+    else:
+        table, keys, direct = _joined(domains, as_frame(table), within)
+    columns = {"intercept": np.ones(len(keys))}
+    categories: dict[str, Array] = {}
+    larger = np.zeros(len(keys), int)
+    everywhere = replace(domains, keys=keys, has_total=False)
+    for name in [*filter(None, [within]), *covariates]:
+        series = column(
+            table if has_column(table, name) or not has_column(keys, name) else keys,
+            name,
+            "covariate",
+        )
+        numbers, (codes, levels) = as_numbers(series), factorize(series)
+        if (blank := (codes < 0) | np.isinf(numbers.values)).any():
+            where = listed(np.array(everywhere.names)[blank])
+            raise BrassvarError(
+                f"The covariate {name!r} is missing for {where}. Fill it in for every area."
+            )
+        labels = value_labels(series)
+        mostly_numbers = numbers.text.mean() < 0.5
+        if numbers.text.any() and mostly_numbers and len(levels) > 30:
+            raise BrassvarError(
+                f"The covariate {name!r} has text among its numbers: "
+                f"{listed(series[numbers.text].unique())}. Correct it."
+            )
+        categorical = series.dtype.kind == "O" and (
+            numbers.text.any() or isinstance(series.dtype, pd.CategoricalDtype)
+        )
+        if name == within or categorical or set(levels) <= set(labels):
+            own = {
+                f"{name} = {labels.get(level, level)}": codes == i for i, level in enumerate(levels)
+            }
+            if set(own) & set(categories):
+                raise BrassvarError(f"The covariates are collinear: {name} is given twice.")
+            categories |= own
+            columns |= dict(list(own.items())[1:])
+            larger = codes if name == within else larger
+        else:
+            columns[name if name not in columns else f"{name} (again)"] = numbers.values
+    return Areas(everywhere, direct, pd.DataFrame(columns).astype(float), larger, categories)
+
+
+def _joined(
+    domains: Domains, table: pd.DataFrame, within: str | None
+) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
+    """The table and the keys in the order of the result, and then the areas without a sample."""
+    given = pd.DataFrame(
+        {name: column(table, name, "areas'") for name in domains.keys}
+    ).reset_index(drop=True)
+    if given.isna().any(axis=None):
+        raise BrassvarError(f"areas= has rows with no {listed(given.columns)}. Remove them.")
+    direct, keys = rows_of(domains, given)
+    if (repeated := pd.Index(keys, tupleize_cols=False).duplicated()).any():
+        raise BrassvarError(
+            f"areas= repeats {listed(key_tuples(given[repeated]))}. Give each area one row."
+        )
+    if absent := sorted(set(range(len(domains.keys))) - set(direct.tolist())):
+        raise BrassvarError(
+            f"areas= has no row for {listed(domains.names[i] for i in absent)}. Add them, or leave "
+            "them out of the estimate with where=."
+        )
+    unsampled = direct < 0
+    if within and has_column(table, within):
+        larger = column(table, within, "within")
+        beyond = unsampled & ~larger.isin(larger[~unsampled]).to_numpy() & larger.notna().to_numpy()
+        if beyond.any():
+            warn(
+                f"No area has a sample where {within} is {listed(larger[beyond].unique())}, so "
+                "those are left out."
+            )
+        unsampled &= ~beyond
+    order = np.append(np.argsort(direct)[np.count_nonzero(direct < 0) :], np.flatnonzero(unsampled))
+    added = given[unsampled]
+    for name, own in domains.keys.items():
+        numbers = as_numbers(added[name])
+        added[name] = (
+            numbers.values.astype(own.dtype)
+            if own.dtype.kind in "if" and not numbers.text.any()
+            else added[name].astype("str")
+        )
+    all_keys = pd.concat([domains.keys, added], ignore_index=True) if len(added) else domains.keys
+    return table.iloc[order], all_keys, direct[order]
+
+
+@dataclass(frozen=True)
+class AreaFit:
+    """What either model gives for one quantity. Up to `residual`, by area."""
+
+    estimate: Array
+    se: Array
+    lower: Array
+    upper: Array
+    direct_weight: Array
+    regression: Array  # the estimate from the covariates alone
+    residual: Array  # the direct estimate's distance from it, in standard deviations
+    coefficients: Array
+    coefficient_covariance: Array
+    area_sd: float

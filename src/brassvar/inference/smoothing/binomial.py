@@ -1,0 +1,174 @@
+"""The binomial model: y deaths in n births, with logit p = x'b + sd z and z standard normal.
+
+The coefficients are those of maximum likelihood. Each area's estimate also averages over what the
+data leave uncertain about b and sd, under flat priors, which matters when areas are few.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import optimize, special
+
+from brassvar.columns import Array
+from brassvar.inference.smoothing.areas import AreaFit
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
+_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+_LARGEST_LOGIT = 25
+
+
+class NoConvergence(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    """Each area's z given its deaths, at one b and sd, by adaptive Gauss-Hermite quadrature."""
+
+    y: Array
+    n: Array
+    x: Array
+    b: Array
+    sd: float
+
+    @cached_property
+    def z(self) -> tuple[Array, Array]:
+        """Nodes x areas, about each area's mode, and their spacing."""
+        fixed, mode = self.x @ self.b, np.zeros(len(self.y))
+        for _ in range(50):
+            p = special.expit(fixed + self.sd * mode)
+            curvature = 1 + self.sd**2 * self.n * p * (1 - p)
+            step = (self.sd * (self.y - self.n * p) - mode) / curvature
+            mode += step / np.maximum(1, np.abs(self.sd * step))
+            if np.abs(step).max() < 1e-6:
+                break
+        return mode + _NODES[:, None] / np.sqrt(curvature), curvature**-0.5
+
+    @cached_property
+    def logit(self) -> Array:
+        return np.asarray(self.x @ self.b + self.sd * self.z[0]).clip(
+            -2 * _LARGEST_LOGIT, 2 * _LARGEST_LOGIT
+        )
+
+    @cached_property
+    def _masses(self) -> tuple[Array, float]:
+        z, spacing = self.z
+        log = (
+            self.y * self.logit
+            - self.n * np.log1p(np.exp(self.logit))
+            + (_NODES[:, None] ** 2 - z**2) / 2
+        )
+        mass = _WEIGHTS[:, None] * np.exp(log - (top := log.max(axis=0)))
+        return mass / mass.sum(axis=0), float(np.sum(top + np.log(mass.sum(axis=0) * spacing)))
+
+    @property
+    def log_likelihood(self) -> float:
+        return self._masses[1]
+
+    def mean(self, values: Array) -> Array:
+        return np.asarray((self._masses[0] * values).sum(axis=0))
+
+    @cached_property
+    def derivatives(self) -> tuple[Array, Array]:
+        """The score and the information for (b, sd), by Louis's formula."""
+        z, p = self.z[0], special.expit(self.logit)
+        residual = self.y - self.n * p
+        second = self.n * p * (1 - p) - residual**2
+        by_b, by_sd = self.mean(residual), self.mean(residual * z)
+        mixed = self.x.T @ (self.mean(second * z) + by_b * by_sd)
+        information = np.block(
+            [
+                [self.x.T @ (self.x * (self.mean(second) + by_b**2)[:, None]), mixed[:, None]],
+                [mixed[None], np.sum(self.mean(second * z**2) + by_sd**2).reshape(1, 1)],
+            ]
+        )
+        return np.append(self.x.T @ by_b, by_sd.sum()), information
+
+
+def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
+    """An area without data has n = 0. The first column of x is the intercept."""
+    y = np.where(n > 0, p * n, 0)
+    best = _maximum_likelihood(y, n, x)
+    means, variances, weights, logs = [], [], [], []
+    for posterior in _likely_models(best):
+        information = posterior.derivatives[1][:-1, :-1]
+        z = posterior.mean(posterior.z[0])
+        shrinkage = posterior.mean((posterior.z[0] - z) ** 2)  # also the logit's slope on x'b
+        of_b = ((x @ np.linalg.inv(information)) * x).sum(axis=1)
+        means.append(posterior.mean(posterior.logit))
+        variances.append(posterior.sd**2 * shrinkage + shrinkage**2 * of_b)
+        weights.append(1 - shrinkage)
+        logs.append(posterior.log_likelihood - np.linalg.slogdet(information)[1] / 2)
+    chance = special.softmax(logs)
+    mean = chance @ means
+    sd = np.sqrt(chance @ (np.array(variances) + (means - mean) ** 2))
+    values, reach = special.expit(mean + _NODES[:, None] * sd), special.ndtri((1 + level) / 2) * sd
+    estimate = _WEIGHTS @ values
+
+    synthetic = special.expit(x @ best.b + best.sd * _NODES[:, None])
+    expected = _WEIGHTS @ synthetic
+    with np.errstate(divide="ignore"):
+        spread = _WEIGHTS @ ((synthetic - expected) ** 2 + synthetic * (1 - synthetic) / n)
+    return AreaFit(
+        estimate=estimate,
+        se=np.sqrt(_WEIGHTS @ (values - estimate) ** 2),
+        lower=special.expit(mean - reach),
+        upper=special.expit(mean + reach),
+        direct_weight=np.where(n > 0, (chance @ weights).clip(0, 1), 0),
+        regression=expected,
+        residual=np.where(n > 0, (p - expected) / np.sqrt(spread), np.nan),
+        coefficients=best.b,
+        coefficient_covariance=np.linalg.pinv(best.derivatives[1])[:-1, :-1],
+        area_sd=best.sd,
+    )
+
+
+def _maximum_likelihood(y: Array, n: Array, x: Array) -> _Posterior:
+    @lru_cache(maxsize=2)
+    def at(*parameters: float) -> _Posterior:
+        return _Posterior(y, n, x, np.array(parameters[:-1]), parameters[-1])
+
+    start = np.zeros(x.shape[1] + 1)
+    start[[0, -1]] = special.logit(y.sum() / n.sum()), 0.3
+    found = optimize.minimize(
+        lambda values: -at(*values).log_likelihood,
+        start,
+        method="trust-exact",
+        jac=lambda values: -at(*values).derivatives[0],
+        hess=lambda values: at(*values).derivatives[1],
+        options={"gtol": 1e-6 * np.sqrt(y.sum()), "maxiter": 60},
+    )
+    best = at(*found.x[:-1], abs(found.x[-1]))
+    score, information = best.derivatives
+    # What one more of Newton's steps would add to the log-likelihood.
+    left = abs(score @ np.linalg.pinv(information) @ score)
+    if not (left < 1e-3 and np.abs(x @ best.b)[n > 0].max() < _LARGEST_LOGIT / 2 and best.sd < 5):
+        raise NoConvergence
+    return best
+
+
+def _likely_models(best: _Posterior) -> Iterator[_Posterior]:
+    """At evenly spaced values of sd over its likely range, each with its own best b."""
+    y, n, x = best.y, best.n, best.x
+    variance = np.linalg.pinv(best.derivatives[1])[-1, -1]
+    # At sd = 0 the likelihood may be flat, but sd cannot go far beyond a typical area's noise.
+    noise = np.sqrt(np.count_nonzero(n) / min(y.sum(), (n - y).sum()))
+    error = min(
+        np.sqrt(variance) if variance > 0 else np.inf,
+        (noise + best.sd) / np.count_nonzero(n) ** 0.25,
+    )
+    few = np.count_nonzero(n) < 200
+    count, reach = (24, 10 * error * np.sqrt(1 + x.shape[1] / 5)) if few else (7, 4.5 * error)
+    edges = np.linspace(max(best.sd - 4 * error, 0), best.sd + reach, count + 1)
+    b = best.b
+    for sd in (edges[1:] + edges[:-1]) / 2:
+        for _ in range(20):
+            posterior = _Posterior(y, n, x, b, sd)
+            score, information = posterior.derivatives
+            step = np.linalg.solve(information[:-1, :-1], score[:-1])
+            b = b + step
+            if step @ score[:-1] < 0.01:
+                break
+        yield posterior

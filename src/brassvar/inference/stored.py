@@ -1,0 +1,249 @@
+"""Estimates from a table: a published one, or a result that was saved."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sympy import Symbol
+
+from brassvar.answers.codes import combine
+from brassvar.answers.domains import TOTAL, Domains
+from brassvar.answers.numbers import as_numbers
+from brassvar.columns import (
+    SAVED_RESULT,
+    SOURCES,
+    VALUE_LABELS,
+    Array,
+    Columns,
+    as_list,
+    column,
+    find_name,
+    has_column,
+    refuse,
+)
+from brassvar.errors import MODEL_BASED, SIMULATED, BrassvarError, Note, listed
+from brassvar.frames import as_frame
+from brassvar.inference import intervals
+from brassvar.inference.formulas.flags import Flag, FlaggedRows
+from brassvar.inference.formulas.model import Quantity
+from brassvar.inference.rows import Rows
+
+_SAVED_COLUMNS = ["estimate", "se", "cv", "lower", "upper", "df", "deff", "n", "flag"]
+# The columns that name a saved result's quantities, between its domains and its estimates.
+_LABELS = [
+    ["mother_age", "x"], ["duration", "x"], ["indicator", "mother_ages"], ["function", "age"],
+    ["age", "span"], ["age"], ["x"], ["variable"], ["quantity"], ["indicator"],
+]  # fmt: skip
+_FROM_TABLE = Note(
+    "Read from a table, which holds no covariances: comparisons take domains as independent.",
+    "Lido de uma tabela, sem covariâncias: as comparações supõem domínios independentes.",
+)
+
+
+def rows_from_frame(
+    frame: Any,
+    by: Columns | None,
+    names: Mapping[str, str | None],
+    quantity: Columns | None,
+    probability: bool | None,
+    level: float | None,
+) -> Rows:
+    """`names` has the columns of estimate, se, n and df."""
+    if isinstance(frame, Mapping) and "rows" in frame:  # a saved JSON file
+        about, frame = frame, pd.DataFrame(frame["rows"])
+    else:
+        frame = as_frame(frame)
+        about = frame.attrs.get(SAVED_RESULT, {})
+    saved = names["estimate"] == "estimate" and set(_SAVED_COLUMNS) <= set(frame)
+    keys, labels = _roles(frame, by, quantity, saved)
+    domains, domain = _domains(frame, keys)
+    place = (
+        frame.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+        if labels
+        else np.zeros(len(frame), int)
+    )
+    remedy = (
+        "Name all the columns that tell rows apart, in by= (areas) or quantity= (such as ages)."
+    )
+    repeated = pd.Series(domain * len(frame) + place).duplicated().to_numpy()
+    refuse(
+        column(frame, str(names["estimate"]), "estimate"),
+        repeated,
+        "estimate",
+        "repeats a domain",
+        remedy,
+    )
+
+    def arranged(values: Any, blank: Any = np.nan) -> Array:
+        result = np.full((len(domains), place.max() + 1), blank, np.asarray(values).dtype)
+        result[domain, place] = values
+        return result
+
+    def numbers(role: str) -> Array:
+        name = names.get(role) or (role if saved else None)
+        if name is None:
+            return arranged(np.full(len(frame), np.nan))
+        found = as_numbers(series := column(frame, name, role))
+        refuse(series, found.text, role, "holds text", "Leave a missing value blank.")
+        refuse(
+            series,
+            (found.values < 0) & (role in ("se", "n", "df")),
+            role,
+            "is negative",
+            "Correct it.",
+        )
+        return arranged(np.where(found.blank, np.nan, found.values))
+
+    estimate, se = numbers("estimate"), numbers("se")
+    df = np.fmin.reduce(numbers("df"), axis=1)
+    df = np.where(np.isnan(df) & np.isfinite(se).any(axis=1), np.inf, df)
+    settings = {**about.get("settings", {}), "sources": frame.attrs.get(SOURCES, [])}
+    settings |= {"level": level or settings.get("level", 0.95), "untitled": "title" not in about}
+    settings.setdefault("estimator", "from_frame")
+    intervals.check_level(settings["level"])
+    if probability is None:
+        probability = saved and _holds_probabilities(frame, labels, estimate)
+    elif probability and (estimate > 1).mean() > 0.1:
+        raise BrassvarError(
+            "Probabilities are fractions. Divide estimates and errors per 1,000 by 1,000."
+        )
+
+    extras, notes = (
+        {},
+        [Note(note) if note != SIMULATED else SIMULATED for note in about.get("notes", ())],
+    )
+    if saved and level is None:
+        lower, upper = numbers("lower"), numbers("upper")
+    else:
+        t = intervals.t_quantile(df, settings["level"])[:, None]
+        lower, upper = (
+            intervals.logit(estimate, se, t) if probability else intervals.wald(estimate, se, t)
+        )
+        notes.append(intervals.interval_note("logit" if probability else "wald", settings["level"]))
+    for name in frame.columns[frame.columns.get_loc("flag") + 1 :] if saved else ():
+        extras[name] = (
+            arranged(frame[name].to_numpy(object), "") if name == "basis" else numbers(name)
+        )
+    if "p_value" in extras:
+        settings.setdefault("comparison", "difference")
+    described = (
+        frame[labels].iloc[np.unique(place, return_index=True)[1]].to_dict("records")
+        if labels
+        else [{"variable": names["estimate"]}]
+    )
+    return Rows(
+        title=Note(about["title"]) if "title" in about else Note("Estimates", "Estimativas"),
+        domains=domains,
+        quantities=tuple(_quantity(own, bool(probability), settings) for own in described),
+        estimate=estimate,
+        covariance=np.where(np.eye(se.shape[1]), se[:, :, None] ** 2, np.nan),
+        se=se,
+        lower=lower,
+        upper=upper,
+        df=df,
+        deff=numbers("deff"),
+        n=np.nan_to_num(numbers("n")).round().astype(np.int64),
+        trials=np.full(se.shape, np.nan),
+        weight=numbers("n"),
+        flagged=_flags(
+            arranged(frame["flag"].astype("str").fillna("").to_numpy(object), "")
+            if saved
+            else None,
+            estimate,
+            se,
+        ),
+        extras=extras,
+        notes=tuple(dict.fromkeys([*[MODEL_BASED] * ("basis" in extras), *notes, _FROM_TABLE])),
+        excluded=about.get("excluded", {}),
+        settings=settings,
+    )
+
+
+def _roles(
+    frame: pd.DataFrame, by: Columns | None, quantity: Columns | None, saved: bool
+) -> tuple[list[str], list[str]]:
+    keys, labels = (
+        [find_name(frame.columns, n, role) for n in as_list(given)]
+        for given, role in ((by, "by"), (quantity, "quantity"))
+    )
+    if not saved:
+        return keys, labels
+    leading = list(frame.columns[: frame.columns.get_loc("estimate")])
+    if by is None and quantity is None:
+        labels = next((own for own in _LABELS if leading[-len(own) :] == own), [])
+        before = leading[: len(leading) - len(labels)]
+        if (
+            before[-1:] == ["sex"]
+            and frame["sex"].astype("str").str.match("male|female|both").all()
+            and len(labels) > 1
+        ):
+            labels = ["sex", *labels]
+    keys = keys or [name for name in leading if name not in labels]
+    return keys, labels or [name for name in leading if name not in keys]
+
+
+def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
+    if not keys:
+        return Domains(pd.DataFrame(index=range(1))), np.zeros(len(frame), int)
+    is_total = (frame[keys].astype("str") == TOTAL).all(axis=1).to_numpy()
+    is_total = is_total & ~is_total.all()
+    columns = []
+    for name in keys:
+        series = frame.loc[~is_total, name].infer_objects()
+        refuse(series, series.isna().to_numpy(), "by", "is blank", "Name every row's domain.")
+        if series.dtype.kind == "O":
+            # Beside "Total", codes were saved as text; and a CSV file guards text such as "=1".
+            series = series.astype("str").str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
+            if is_total.any() and series.str.fullmatch(r"-?(?:0|[1-9]\d{0,17})").all():
+                series = series.astype(np.int64)
+        columns.append(series)
+    codes, distinct = combine(columns)
+    domain = np.full(len(frame), len(distinct))
+    domain[~is_total] = codes
+    labels = {name: own for name, own in frame.attrs.get(VALUE_LABELS, {}).items() if name in keys}
+    return Domains(distinct, bool(is_total.any()), labels), domain
+
+
+def _holds_probabilities(frame: pd.DataFrame, labels: list[str], estimate: Array) -> bool:
+    """Parities, multipliers and e(0) are labelled as q(x) is, but exceed 1."""
+    of_mortality = bool({"x", "mother_ages", "span"} & set(labels)) and not has_column(
+        frame, "p_value"
+    )
+    known = estimate[np.isfinite(estimate)]
+    return of_mortality and bool((known <= 1).sum() > 0.95 * len(known))
+
+
+def _quantity(labels: dict[str, Any], probability: bool, settings: Mapping[str, Any]) -> Quantity:
+    shown = {name: value for name, value in labels.items() if name != "x" or len(labels) == 1}
+    heading = ", ".join(f"{v}" if isinstance(v, str) else f"{n} {v}" for n, v in shown.items())
+    if (
+        "x" in labels
+        and (settings.get("indicator") == "qx" or len(labels) == 1)
+        and "duration" not in labels
+    ):
+        heading = f"q({labels['x']}) {str(labels.get('sex', ''))[:1].upper()}".strip()
+    symbol = Symbol(re.sub(r"\W+", "_", heading.replace("(", "")).strip("_"))
+    return Quantity(symbol, labels, heading, probability, 1 if probability else 4, probability)
+
+
+def _flags(texts: Array | None, estimate: Array, se: Array) -> tuple[FlaggedRows, ...]:
+    if texts is None:
+        found = [
+            FlaggedRows(Flag.NO_SPREAD, "", se == 0),
+            FlaggedRows(Flag.NO_VARIANCE, "", np.isnan(se) & ~np.isnan(estimate)),
+        ]
+        return tuple(item for item in found if item.rows.any())
+    parts: dict[tuple[int, str], list[str]] = {}
+    for text in filter(None, pd.unique(texts.ravel())):
+        for order, part in enumerate(text.split("; ")):
+            parts.setdefault((order, part), []).append(text)
+    flagged = []
+    for (_, part), own in sorted(parts.items()):
+        name, _, detail = part.partition(" (")
+        if name not in list(Flag):
+            raise BrassvarError(f"The flag {name!r} is not known. Flags are: {listed(Flag)}.")
+        rows = pd.Series(texts.ravel()).isin(own).to_numpy().reshape(texts.shape)
+        flagged.append(FlaggedRows(Flag(name), detail.removesuffix(")"), rows))
+    return tuple(flagged)
