@@ -10,7 +10,7 @@ from measuring import show
 import brassvar as bv
 
 # The number of domains, the women in the smallest, and how many times each case is drawn.
-CASES = [(2, 400, 1500), (5, 400, 1500), (27, 400, 1000), (27, 1500, 1000), (100, 400, 1000)]
+CASES = [(2, 400, 1500), (3, 400, 1500), (27, 400, 1000), (27, 1500, 1000), (100, 400, 1000)]
 PARITIES = np.array([0.17, 0.8, 1.5, 2.15, 2.65, 3.05, 3.45])
 RISK, RAISED_BY = 0.045, 2.0
 
@@ -78,7 +78,7 @@ def main(share: float = 1.0) -> None:
     for count, least, draws in CASES:
         size = rates(count, least, int(share * draws), False)
         power = rates(count, least, int(share * draws / 5), True)
-        print(count, least, {name: own.round(1).tolist() for name, own in size.items()}, flush=True)
+
         for name in size:
             cells[name].append(f"{size[name].max():.1f} ({power[name][3]:.0f})")
             worst = max(worst, size[name].max() * (name != "`wald_test`"))

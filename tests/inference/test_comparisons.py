@@ -43,10 +43,11 @@ def test_large_samples_agree_with_wald():
 def test_a_domain_without_deaths_counts():
     result = proportions([0, 40, 41, 39], np.array([800] * 4))
     test = result.equality_test().iloc[0]
-    close(
-        3 * test["statistic"],
-        stats.chi2_contingency([[0, 40, 41, 39], [800, 760, 759, 761]]).statistic,
-    )
+    counts = [[0, 40, 41, 39], [800, 760, 759, 761]]
+    close(3 * test["statistic"], stats.chi2_contingency(counts).statistic)
+    excess = proportions([80, 40, 41, 39], np.array([800] * 4)).equality_test()["statistic"]
+    counts = [[80, 40, 41, 39], [720, 760, 759, 761]]
+    close(3 * excess, stats.chi2_contingency(counts, lambda_="log-likelihood").statistic, 2e-3)
     assert test["p_value"] < 1e-6
     with warns("leaves out"):
         assert result.wald_test()["p_value"][0] > 0.9

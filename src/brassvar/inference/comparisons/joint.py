@@ -62,14 +62,16 @@ def _pearson(rows: Rows, places: Array, q: int) -> dict[str, Any]:
         "domains": len(places),
         "statistic": np.nan,
         "df1": k,
-        "df2": rows.df[places].sum(),
+        "df2": k * np.median(rows.df[places]) if k > 1 else rows.df[places].min(initial=np.inf),
         "p_value": np.nan,
     }
     if k < 1 or not test["df2"] > 0:
         return test
     common = n @ p / n.sum()
     unit = variance_function(common, probability)
-    statistic = n @ (p - common) ** 2 / unit if unit > 0 else 0.0
+    # Pearson's statistic is too large where a small domain has an excess of events.
+    deviance = special.kl_div(p, common) + (special.kl_div(1 - p, 1 - common) if probability else 0)
+    statistic = min(n @ (p - common) ** 2 / unit, 2 * n @ deviance) if unit > 0 else 0.0
     # Small expected counts spread the statistic more than chi-squared; so does clustering.
     spread = 2 * k + 2 * np.sum((1 - n / n.sum()) ** 2 / (n * unit)) if unit > 0 else 2 * k
     df1 = 2 * k**2 / spread
