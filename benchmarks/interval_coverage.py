@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from measuring import show
+from matplotlib.figure import Figure
+from measuring import HERE, show
 
 import brassvar as bv
 
@@ -79,6 +80,23 @@ def summary(rows: pd.DataFrame, truth: float) -> dict[str, float]:
     }
 
 
+def draw(results: dict, sizes: list[int]) -> None:
+    figure = Figure((9, 3.6), layout="constrained")
+    for axes, x in zip(figure.subplots(1, 2, sharey=True), (2, 5), strict=True):
+        axes.axhline(95, color="0.7", linewidth=1)
+        for colour, interval in enumerate(INTERVALS):
+            for variance, dashes in zip(VARIANCES, ("-", "--", ":"), strict=True):
+                coverage = [results[variance, interval, x, size]["coverage"] for size in sizes]
+                label = f"{interval}, {variance}"
+                axes.semilogx(sizes, coverage, dashes, color=f"C{colour}", label=label)
+        axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        axes.minorticks_off()
+        axes.set(title=f"q({x})", xlabel="Women in the simulated sample")
+    figure.axes[0].set_ylabel("Coverage of the 95% interval, %")
+    axes.legend(ncols=3, fontsize=7, frameon=False, loc="lower right")
+    figure.savefig(HERE.parent / "docs" / "figures" / "coverage.png", dpi=130)
+
+
 def main() -> None:
     women, results = population(), {}
     truth, sizes = true_values(women), [s * n * WOMEN_PER_PSU for s, n in PLANS]
@@ -88,6 +106,8 @@ def main() -> None:
         rows = pd.concat([frame for seed, design in designs for frame in estimates(design, seed)])
         for (variance, interval, x), own in rows.groupby(["variance", "interval", "x"]):
             results[variance, interval, x, size] = summary(own, truth[x])
+
+    draw(results, sizes)
 
     def cells(variance: str, x: int, size: int) -> list[str]:
         own = [results[variance, interval, x, size] for interval in INTERVALS]

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import survey_files
-from helpers import ROOT, brassvar, lopsided
+from helpers import ROOT, brassvar, design_of, lopsided
 
 import brassvar as bv
+from brassvar.cli import main
+from brassvar.cli.help_page import EXAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
@@ -23,6 +25,7 @@ def folder(tmp_path_factory):
     women = bv.simulate(20_000).data
     women["previous_dead"] = women["dead"].clip(upper=1).where(women["born"] > 1)
     women.to_csv(folder / "women.csv", index=False)
+    bv.child_mortality(design_of(women), by="uf").save(folder / "states.json")
     lopsided().to_csv(folder / "replicated.csv", index=False)
     shutil.copy(ROOT / "tests" / "published" / "panama1976_west.csv", folder / "panama.csv")
     (folder / "race_totals.csv").write_text("race,total\n1,4e6\n2,9e5\n3,5e5\n4,3.6e6\n")
@@ -60,6 +63,13 @@ def test_the_code_runs(page, folder, monkeypatch):
             for line in code.replace("\\\n", "").splitlines():
                 if line.startswith("brassvar "):
                     brassvar(*shlex.split(line, comments=True)[1:])
+
+
+@pytest.mark.parametrize("command", main.commands)
+def test_each_help_has_an_example_that_runs(command, folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    assert f"Example:\n  brassvar {command}" in brassvar(command, "--help").stdout
+    assert brassvar(*shlex.split(EXAMPLES[command])).output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -107,6 +107,7 @@ CALLS = {
     bv.Estimates.verify: lambda **o: result().verify(**o),
     bv.Estimates.table: lambda **o: result().table(**o),
     bv.Estimates.save: saved,
+    bv.Estimates.described: lambda **o: result().described(**o).table(),
     bv.Estimates.equality_test: lambda **o: result().equality_test(**o),
     bv.Estimates.trend: lambda **o: result().trend(**o),
     bv.Estimates.smooth: lambda **o: bv.mean(design(), "fate", by="uf").smooth(**o),
@@ -156,7 +157,8 @@ VALUES = {
     "combine": [20, 25], "test": "wald", "trend.ages": [20, 45], "areas": AREAS, "key": "race",
     "covariates": ["uf"], "within": "uf", "benchmark": True, "estimate": "se", "se": "estimate",
     "from_frame.quantity": "uf", "from_frame.n": "uf", "from_frame.df": "uf", "probability": True,
-    "trend.dates": {1: 2000},
+    "trend.dates": {1: 2000}, "title": "Ours", "source": "Us", "names": {1: "One"}, "shapes": AREAS,
+    "table.layout": "side-by-side", "save.layout": "side-by-side",
     "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 

@@ -149,7 +149,8 @@ class TestTablesOfDeaths:
         return bv.life_table(rates, functions="e").to_frame().iloc[0]
 
     def test_headings_show_the_interval(self, table):
-        text = bv.life_table(bv.death_rates(bv.Tabulation(table, "people"))).table().to_text()
+        result = bv.life_table(bv.death_rates(bv.Tabulation(table, "people")))
+        text = result.table(layout="blocks").to_text()
         assert all(heading in text for heading in ("1q0", "4q1", "5q5", "q(80+)", "5L75"))
         assert self.e0(table)["flag"] == ""
 

@@ -65,17 +65,27 @@ def test_the_page_is_whole_and_inert(browser, simulated, tmp_path):
 
     sections = [s.get_attribute("id") for s in browser.find_elements(By.TAG_NAME, "section")]
     assert sections == ["findings", "tables", "figures", "diagnostics", "record"]
-    fit = result.to_frame().eval("cv <= 0.5 and flag == ''").to_numpy().reshape(27, 7)
-    assert texts(browser, ".lead") == [
-        f"{fit.all(axis=1).sum()} of 27 domains are publishable in full, "
-        f"and {fit.sum()} of 189 estimates."
-    ]
+    whole = bv.child_mortality(design_of(bv.read(tmp_path / "women.csv")), combine=[20, 25, 30])
+    q5, lower, upper = 1000 * whole.to_frame().loc[0, ["estimate", "lower", "upper"]]
+    (lead,) = texts(browser, ".lead")
+    assert f"q(5) = {q5:.1f} per 1,000 (95% interval {lower:.1f} to {upper:.1f})" in lead
+    fit = result.to_frame().eval("cv <= 0.5 and flag == '' and mother_age > 15")
+    assert f"{fit.sum()} of 189 estimates are publishable" in texts(browser, "#findings")[0]
     assert attack in texts(browser, "#tables tbody th")
-    assert (
-        browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
-        == [True] * 3
-    )
+    drawn = browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
+    assert drawn == [True] * 3
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
     (record,) = texts(browser, "#record")
     digest = hashlib.sha256((tmp_path / "women.csv").read_bytes()).hexdigest()
     assert all(part in record for part in (digest, bv.__version__, "unknown answer: 3", "trussell"))
+
+
+def test_a_domain_without_deaths_is_not_called_the_lowest(simulated, tmp_path):
+    data = simulated.data.assign(dead=lambda d: d["dead"].mask(d["race"] == 2, 0))
+    result = bv.child_mortality(design_of(data), by="race", combine=[20, 25, 30])
+    result.save(tmp_path / "report.html")
+    lowest = result.to_frame().query("race != 2").nsmallest(1, "estimate").iloc[0]
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert (
+        f"Lowest: {lowest['race']}, at {1000 * lowest['estimate']:.1f}. This leaves aside 1" in text
+    )

@@ -27,7 +27,7 @@ def with_errors(estimates, errors, names=None):
 
 
 def marks(table):
-    return re.findall(r"\d (\w+|!) ", table.to_text().split("\n\n")[1])
+    return re.findall(r"\d (\w+|!)$", table.to_text().split("\n\n")[1], re.MULTILINE)
 
 
 def test_grades_at_their_limits():
@@ -103,7 +103,12 @@ def test_data_formats_keep_full_precision(by_state, tmp_path):
 def test_the_workbook(by_state, tmp_path):
     by_state.save(tmp_path / "q.xlsx")
     book = openpyxl.load_workbook(tmp_path / "q.xlsx")
-    assert book.sheetnames == ["Estimate", "Standard error", "CV (%)", "Data", "Settings"]
+    assert book.sheetnames == ["Table", "Estimate", "Standard error", "CV (%)", "Data", "Settings"]
+    printed = book["Table"]
+    assert [cell.value for cell in printed[4][:4]] == ["Domain", "Estimate", "SE", "CV (%)"]
+    assert printed.sheet_properties.pageSetUpPr.fitToPage
+    assert (printed.print_title_rows, printed.page_setup.fitToHeight) == ("$1:$4", 0)
+    assert printed.cell(printed.max_row, 1).alignment.wrap_text
     sheet = book["Estimate"]
     assert (sheet.freeze_panes, sheet["E3"].value, sheet["A31"].value) == ("B4", "q(5)", "Total")
     close(sheet["E31"].value, 1000 * by_state.to_frame()["estimate"].iloc[-4])
@@ -161,3 +166,42 @@ def test_latex_is_whole_whatever_pandas_would_display(by_state):
     whole = by_state.table().to_latex()
     with pd.option_context({"styler.render.max_elements": 20, "styler.render.max_rows": 3}):
         assert by_state.table().to_latex() == whole
+
+
+def test_one_quantity_stands_beside_its_interval_and_grade():
+    table = with_errors([100.0], [10], ["North"]).table().to_text()
+    assert re.search(r"North +100\.0 +80\.4 +119\.6 +10\.0 +10\.0 B", table)
+
+
+def test_headings_say_whose_ages_they_are_and_warn_of_the_youngest(simulated):
+    text = bv.child_mortality(simulated.design, indicator="q5", by="race").table().to_text()
+    assert all(part in text for part in ("mother's age", "15-19*", "15-19 are biased"))
+    assert "Korn-Graubard" not in text
+
+
+def test_a_life_table_has_its_usual_columns(simulated):
+    result = bv.life_table(bv.child_mortality(simulated.design))
+    head, _, first, second = result.table().to_text().split("\n")[3:7]
+    assert head.split()[:8] == ["Age", *"mqldLTe"]
+    m, q, l, d, L, T, e = (float(cell.replace(",", "")) for cell in first.split()[1:8])  # noqa: E741
+    close([m, q, e], [d / L, d / l, T / l], rtol=2e-3)
+    close(float(second.split()[3].replace(",", "")), l - d, atol=1)
+
+
+@pytest.mark.parametrize("lang", ["en", "pt"])
+def test_titles_sources_and_names_stay_text(lang, tmp_path):
+    words = {
+        "title": "=1+1 <i>{0}</i> 5%",
+        "source": "<b>x</b> \\input{y}",
+        "names": {0: "=A1 $x$"},
+    }
+    result = with_errors([1.0, 2.0], [0.1, 0.1]).described(**words)
+    for suffix in ("xlsx", "html", "tex", "md"):
+        result.save(tmp_path / f"t.{suffix}", lang=lang)
+    cells = [c for row in openpyxl.load_workbook(tmp_path / "t.xlsx").active for c in row]
+    assert [c.data_type for c in cells if c.value in (words["title"], "=A1 $x$")] == ["s", "s"]
+    for suffix in ("html", "md"):
+        text = (tmp_path / f"t.{suffix}").read_text("utf-8")
+        assert "&lt;b&gt;x" in text
+        assert "<i>{0}" not in text
+    assert r"\textbackslash{}input\{y\}" in (tmp_path / "t.tex").read_text("utf-8")

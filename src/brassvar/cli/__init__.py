@@ -42,7 +42,10 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="brassvar")
 def main() -> None:
-    """Design-based sampling errors for indirect mortality estimates."""
+    """Design-based sampling errors for indirect mortality estimates.
+
+    Start with `brassvar demo`. Each command's --help has an example.
+    """
 
 
 for _module in (child_commands, adult_commands, statistic_commands, helper_commands):

@@ -17,6 +17,7 @@ from brassvar.choices import (
 )
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, file, flag
+from brassvar.cli.help_page import Command
 from brassvar.cli.running import named_or_file, run
 
 FERTILITY = Flags(
@@ -75,7 +76,7 @@ SECOND = Flags(
 
 
 @Flags(FERTILITY, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def fertility(**values: Any) -> None:
     """Fertility rates, as reported or corrected by P/F ratios."""
     needed = [values["age"] or "age", *(values["births"] or ["births"])]
@@ -85,7 +86,7 @@ def fertility(**values: Any) -> None:
 
 
 @Flags(ORPHANHOOD, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def orphanhood(**values: Any) -> None:
     """Adult women's survival from the share with mother alive."""
     keywords = ORPHANHOOD.given(values)
@@ -110,10 +111,10 @@ def _deaths(values: dict[str, Any]) -> tuple[Any, list[str]]:
     DEATHS,
     RATES,
     flag("--life-table", "Give the life table of the age-specific rates.", bool),
-    flag("--functions", "For --life-table: any of q,l,L,e.", VALUES),
+    flag("--functions", "For --life-table: any of m,q,l,d,L,T,e.", VALUES),
     flags.COMMON,
 )
-@click.command("death-rates")
+@click.command("death-rates", cls=Command)
 def death_rates(**values: Any) -> None:
     """Death rates, crude, by age or standardized, and their life table."""
     from brassvar.cli.inputs import mapping_from
@@ -136,7 +137,7 @@ def death_rates(**values: Any) -> None:
 
 
 @Flags(SECOND, DEATHS, COMPLETENESS, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def completeness(**values: Any) -> None:
     """The completeness of death records, from one count or two."""
     from brassvar.cli.inputs import build_source, read_table

@@ -16,6 +16,7 @@ from brassvar.choices import (
 )
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
+from brassvar.cli.help_page import Command
 from brassvar.cli.running import named_or_file, run
 
 _COUNTS = ("born", "dead", "surviving")
@@ -66,7 +67,7 @@ LIFE_TABLE = Flags(
         metavar="VALUE",
     ),
     flag("--k", "The log-quadratic model's adult mortality parameter.", float),
-    flag("--functions", "Any of q,l,L,e,alpha,beta.", VALUES),
+    flag("--functions", "Any of m,q,l,d,L,T,e,alpha,beta.", VALUES),
     flags.INTERVAL,
 )
 PREVIOUS = Flags(
@@ -130,7 +131,7 @@ def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
 
 
 @Flags(CHILD, RESULT, CONTRAST, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def mortality(**values: Any) -> None:
     """Brass's q(x) and its indicators, with standard errors."""
     _run_child(values, partial(_mortality, values))
@@ -146,7 +147,7 @@ def mortality(**values: Any) -> None:
     flags.SCOPE,
     flags.OUTPUT,
 )
-@click.command()
+@click.command(cls=Command)
 def demo(**values: Any) -> None:
     """The whole job on a simulated sample of the 27 states."""
     from brassvar.cli.outputs import VIEWS, Outputs
@@ -169,7 +170,7 @@ def demo(**values: Any) -> None:
 
 
 @Flags(LIFE_TABLE, CHILD, flags.COMMON)
-@click.command("life-table")
+@click.command("life-table", cls=Command)
 def life_table(**values: Any) -> None:
     """A model life table from child mortality."""
 
@@ -184,7 +185,7 @@ def life_table(**values: Any) -> None:
 
 
 @Flags(PREVIOUS, flags.COMMON)
-@click.command("previous-birth")
+@click.command("previous-birth", cls=Command)
 def previous_birth(**values: Any) -> None:
     """q(2) or q(5) by the previous-birth technique."""
     fate = [values[role] for role in ("dead", "surviving") if values[role]]

@@ -15,9 +15,11 @@ from brassvar.choices import (
     LonelyPsu,
     ReplicateMethod,
     Resampling,
+    TableLayout,
     Test,
     UnknownParity,
 )
+from brassvar.cli.config import read_config
 from brassvar.errors import BrassvarError, choose, printable
 
 
@@ -71,6 +73,10 @@ class Flags:
     def __call__(self, command: click.Command) -> click.Command:
         command.params[:0] = self.options
         return command
+
+    @property
+    def names(self) -> list[str | None]:
+        return [option.name for option in self.options]
 
     def given(self, values: dict[str, Any]) -> dict[str, Any]:
         """Those that the user gave, as keywords, so that the API's defaults stay the only ones."""
@@ -208,6 +214,12 @@ STYLE = Flags(
     flag("--suppress", "Hide estimates of the worst grade.", bool),
     flag("--suppress-above", "Hide estimates above this CV, such as 0.3.", float),
     flag("--lang", "The language of tables and figures.", Lang),
+    flag("--table-layout", "A column per quantity, or a row per estimate.", TableLayout),
+    flag("--title", "In place of the estimator's."),
+    flag("--source", "A line for the foot of tables and figures."),
+    flag(
+        "--names", "Domains' names: 1=North,2=South, or a file of codes and names.", metavar="NAMES"
+    ),
     flag("--show-intervals", "Add the confidence limits to the table.", bool),
 )
 SMOOTHING = Flags(
@@ -217,14 +229,7 @@ SMOOTHING = Flags(
     column("--within", "Its column of larger areas, each with its own effect."),
     flag("--benchmark", "Scale to the larger areas' direct estimates.", bool),
 )
-OUTPUT = Flags(
-    flag("--total/--no-total", "Add the whole sample. By default only tables for people do.", bool),
-    file(
-        "-o --output",
-        "Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt.",
-        multiple=True,
-    ),
-    STYLE,
+ANALYSIS = Flags(
     flag("--compare", "Give each domain against this one, such as 35 or Total.", metavar="DOMAIN"),
     flag("--compare-all", "Give every pair of domains.", bool),
     flag("--compare-kind", "difference by default.", Comparison),
@@ -242,6 +247,27 @@ OUTPUT = Flags(
     SMOOTHING,
     flag("--plan", "Give the sample needed for this CV, such as 0.15.", float, metavar="CV"),
     flag("--year-correlation", "For --plan: between two years' estimates.", float),
+)
+REVIEW = Flags(
+    flag("--diagnostics", "Print the method's checks.", bool),
+    flag("--explain", "Print one domain's totals, V, J and strata.", metavar="DOMAIN"),
+    flag("--verify", "Check some domains against the reference; fail if they differ.", bool),
+)
+OUTPUT = Flags(
+    file(
+        "--config",
+        "Options from a TOML file; flags override them.",
+        is_eager=True,
+        callback=read_config,
+    ),
+    flag("--total/--no-total", "Add the whole sample. By default only tables for people do.", bool),
+    file(
+        "-o --output",
+        "Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt; or .toml for the options.",
+        multiple=True,
+    ),
+    STYLE,
+    ANALYSIS,
     flag(
         "--plot",
         "Draw ranked, cv, trend, map or fit to .png, .svg or .pdf.",
@@ -249,11 +275,9 @@ OUTPUT = Flags(
         metavar="KIND=FILE",
     ),
     flag("--plot-quantity", "The quantity ranked or mapped, by its heading.", metavar="NAME"),
-    file("--shapes", "For maps: a GeoJSON, GeoPackage or shapefile."),
+    file("--shapes", "For a map, alone or in the report: a GeoJSON, GeoPackage or shapefile."),
     column("--map-key", "Its column of the areas' codes."),
-    flag("--diagnostics", "Print the method's checks.", bool),
-    flag("--explain", "Print one domain's totals, V, J and strata.", metavar="DOMAIN"),
-    flag("--verify", "Check some domains against the reference engine; fail if they differ.", bool),
+    REVIEW,
 )
 COMMON = Flags(INPUT, SCOPE, OUTPUT)
 

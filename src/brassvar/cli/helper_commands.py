@@ -10,6 +10,7 @@ import brassvar as bv
 from brassvar.cli import flags
 from brassvar.cli.child_commands import METHOD_OPTIONS, child_keywords
 from brassvar.cli.flags import Flags, flag
+from brassvar.cli.help_page import Command
 
 _ESTIMATORS = (
     "mortality", "life-table", "previous-birth", "fertility", "orphanhood", "death-rates",
@@ -26,7 +27,7 @@ ANSWERS = Flags(
 
 
 @Flags(flags.INPUT, ANSWERS)
-@click.command()
+@click.command(cls=Command)
 def inspect(**values: Any) -> None:
     """What a file holds and, given a design, its strata, PSUs and weights."""
     from brassvar.cli.inspection import describe
@@ -36,7 +37,7 @@ def inspect(**values: Any) -> None:
         click.echo(printable(line))
 
 
-@click.command()
+@click.command(cls=Command)
 def presets() -> None:
     """The surveys that --preset reads, and what is unverified about each."""
     from brassvar.surveys.catalog import PRESETS
@@ -62,7 +63,7 @@ def presets() -> None:
     flag("--method", "As for the estimator's own command."),
     METHOD_OPTIONS,
 )
-@click.command()
+@click.command(cls=Command)
 def formula(**values: Any) -> None:
     """An estimator and its Jacobian, as text or LaTeX.
 

@@ -23,7 +23,7 @@ Values = dict[str, Any]
 _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
-    "standard_rates", "areas", "shapes",
+    "standard_rates", "areas", "shapes", "names", "config",
 )  # fmt: skip
 # Columns that change an estimate by being there.
 _IMPLICIT = ("female", "all_women_factor", "bidx")
@@ -124,6 +124,24 @@ def side_table(path: str) -> pd.DataFrame:
     values = click.get_current_context().params
     options = Options(encoding=values.get("encoding"), decimal=values.get("decimal"), hints=True)
     return read_all(path, None, options)
+
+
+def names_from(text: str | None, by: Sequence[str]) -> Any:
+    """A file's columns are the codes, named as in --by if there are several, and then the names."""
+    if text is None:
+        return None
+    if "=" in text and not os.path.isfile(text):
+        parts = re.split(r"(?:^|,)\s*([^,=]+)=", text)[1:]
+        return {
+            code.strip(): name.strip() for code, name in zip(parts[::2], parts[1::2], strict=True)
+        }
+    table = side_table(text)
+    if table.shape[1] != 2 or table.iloc[:, 0].duplicated().any():
+        raise BrassvarError(
+            f"{text} must have a row for each code, and two columns: the code and its name."
+        )
+    names = dict(table.dropna().itertuples(index=False))
+    return {table.columns[0]: names} if len(by) > 1 else names
 
 
 def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:

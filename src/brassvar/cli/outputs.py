@@ -1,6 +1,7 @@
 """From an estimator to the terminal and to files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,8 @@ import pandas as pd
 from rich.console import Console
 
 from brassvar.cli import flags
-from brassvar.cli.inputs import Values, input_paths, refuse_flags, side_table
+from brassvar.cli.config import options_text
+from brassvar.cli.inputs import Values, input_paths, names_from, refuse_flags, side_table
 from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
 from brassvar.report import writers
@@ -44,14 +46,20 @@ class Outputs:
 
     def __init__(self, values: Values) -> None:
         self.values, inputs = values, input_paths(values)
-        self.files = [check_destination(path, FORMATS, inputs) for path in values["output"]]
+        paths = [check_destination(path, (*FORMATS, ".toml"), inputs) for path in values["output"]]
+        self.files = [path for path in paths if path.suffix.lower() != ".toml"]
+        self.option_files = [path for path in paths if path not in self.files]
+        self.options = options_text(click.get_current_context())
+        self.say = Language.named(values["lang"] or "en")
+        self.names = names_from(values["names"], values["by"] or ())
         self.plots = [_plot_request(text, inputs) for text in values["plot"]]
         self.style = {
             "grades": _grades(values["grades"]),
             "suppress": bool(values["suppress"])
             if values["suppress_above"] is None
             else values["suppress_above"],
-            "lang": Language.named(values["lang"] or "en").code,
+            "lang": self.say.code,
+            "layout": values["table_layout"] or "auto",
             "intervals": bool(values["show_intervals"]),
         }
         scale_of(self.style["grades"])
@@ -62,8 +70,11 @@ class Outputs:
         for name, others in _NEEDS.items():
             if values[name] is not None and all(values[other] in (None, ()) for other in others):
                 refuse_flags([name], f"needs --{' or --'.join(others).replace('_', '-')}.")
-        if ("map" in dict(self.plots)) != bool(values["shapes"]):
-            raise BrassvarError("--plot map=FILE and --shapes go together.")
+        if "map" in dict(self.plots) and not values["shapes"]:
+            raise BrassvarError("--plot map=FILE needs --shapes.")
+        reports = any(path.suffix.lower() == ".html" for path in self.files)
+        if values["shapes"] and not (reports or "map" in dict(self.plots)):
+            warn("--shapes has no effect without --plot map=FILE or an .html report.")
         areas = values["areas"]
         self.areas = side_table(areas) if isinstance(areas, str) else areas
 
@@ -73,7 +84,8 @@ class Outputs:
         destinations: list[Any] = self.files or [None]
         total = any(map(self._wants_total, destinations))
         result = estimator(**flags.SCOPE.given(values), total=total)
-        shown, named = self._shown(result), self._frame(result)
+        result = result.described(source=values["source"], names=self.names)
+        shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
         for path in destinations:
             drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
             if named and drops_total and named[0] == "plan":
@@ -82,12 +94,16 @@ class Outputs:
                 self._write(shown._without_total() if drops_total else shown, named, path)
         for kind, path in self.plots:
             self._draw(result if kind == "trend" else shown, kind, path)
+        for path in self.option_files:
+            with whole_or_nothing(path) as scratch:
+                scratch.write_text(self.options, encoding="utf-8")
+            click.echo(self.say("Wrote {}", path), err=True)
+        say = self.say
         if self.files:
-            say = Language.named(self.style["lang"])
             for note in (*map(say, shown._rows.notes), *left_out(shown._rows, say)):
                 click.echo(printable(note), err=True)
         if values["diagnostics"]:
-            say, checked = Language.named(self.style["lang"]), shown if values["smooth"] else result
+            checked = shown if values["smooth"] else result
             tables = checked.diagnostics()
             if not tables:
                 warn("--diagnostics has no effect: this estimator has none.")
@@ -143,6 +159,9 @@ class Outputs:
         self, result: Estimates, named: tuple[str, pd.DataFrame] | None, path: Path | None
     ) -> None:
         styled = Styled.of(result._rows, **self.style)
+        styled = replace(
+            styled, shapes=self.values["shapes"], key=self.values["map_key"], options=self.options
+        )
         if path is None:
             show(frame_table(*named, styled.rows, styled.say) if named else cv_table(styled))
             return
@@ -150,7 +169,7 @@ class Outputs:
             writers.save_frame(*named, styled, path)
         else:
             writers.save(result, styled, path)
-        click.echo(f"Wrote {path}", err=True)
+        click.echo(self.say("Wrote {}", path), err=True)
 
     def _draw(self, result: Estimates, kind: str, path: Path) -> None:
         if self.style["suppress"] and kind != "cv":
@@ -169,7 +188,7 @@ class Outputs:
         figure = getattr(result.plot, kind)(**options)
         with whole_or_nothing(path) as scratch:
             figure.savefig(scratch, dpi=200)
-        click.echo(f"Wrote {path}", err=True)
+        click.echo(self.say("Wrote {}", path), err=True)
 
 
 def show(table: Any, *, gap: bool = False) -> None:

@@ -7,6 +7,7 @@ import click
 import brassvar as bv
 from brassvar.cli import flags
 from brassvar.cli.flags import COLUMNS, Flags, flag
+from brassvar.cli.help_page import Command
 from brassvar.cli.running import run
 
 OF_COLUMNS = Flags(
@@ -20,21 +21,21 @@ RATIO = Flags(
 
 
 @Flags(OF_COLUMNS, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def totals(**values: Any) -> None:
     """Weighted totals."""
     run(values, bv.totals, OF_COLUMNS.given(values), values["columns"])
 
 
 @Flags(OF_COLUMNS, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def mean(**values: Any) -> None:
     """Weighted means."""
     run(values, bv.mean, OF_COLUMNS.given(values), values["columns"])
 
 
 @Flags(RATIO, flags.COMMON)
-@click.command()
+@click.command(cls=Command)
 def ratio(**values: Any) -> None:
     """The ratio of two weighted totals."""
     run(values, bv.ratio, RATIO.given(values), [*values["numerator"], *values["denominator"]])
@@ -53,7 +54,7 @@ TABLE = Flags(
 
 
 @Flags(click.Argument(["files"], nargs=-1, required=True), TABLE, flags.READING, flags.OUTPUT)
-@click.command()
+@click.command(cls=Command)
 def results(**values: Any) -> None:
     """Table, compare or smooth saved or published estimates."""
     from brassvar.cli.inputs import read_table

@@ -77,9 +77,8 @@ def settings(design: Description) -> dict[str, Any]:
     calibration = design._calibration
     return {
         **vars(design._roles),
-        "calibration": calibration
-        and f"{calibration.method} on {', '.join(calibration.variables)}",
-        "variance": str(_variance(design)),
+        "calibration": calibration and _calibration(calibration),
+        "variance": _variance(design),
     }
 
 
@@ -144,6 +143,11 @@ def counts_in_words(n_strata: int, n_psus: int) -> tuple[list[str], list[str]]:
         [f"{counted(n_strata, 'stratum', 'strata')}, {counted(n_psus, 'PSU')}"],
         [f"{counted(n_strata, 'estrato')} e {counted(n_psus, 'UPA')}".replace(",", ".")],
     )
+
+
+def _calibration(calibration: Calibration) -> Note:
+    method, variables = calibration.method, ", ".join(calibration.variables)
+    return Note(f"{method} on {variables}", f"{_PORTUGUESE[method]} por {variables}")
 
 
 def _variance(design: Description) -> Note:

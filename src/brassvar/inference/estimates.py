@@ -4,23 +4,23 @@ import copy
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from html import escape
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from brassvar.choices import Comparison, Interval, Lang, Test
+from brassvar.choices import Comparison, Interval, Lang, TableLayout, Test
 from brassvar.columns import Columns, as_list
 from brassvar.design.origin import share_a_sample
-from brassvar.errors import BrassvarError, printable, warn_no_effect, yes_or_no
+from brassvar.errors import BrassvarError, yes_or_no
 from brassvar.frames import Immutable, ReadOnly
-from brassvar.inference import derived, planning, review
+from brassvar.inference import derived, display, planning, review
 from brassvar.inference.comparisons import joint, pairs
 from brassvar.inference.comparisons.matching import check_same_measure
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.formula import Formula
+from brassvar.inference.labelling import described
 from brassvar.inference.rows import Rows
 from brassvar.inference.stored import rows_from_frame
 from brassvar.inference.trend import trend
@@ -30,8 +30,6 @@ if TYPE_CHECKING:
     from brassvar.report.figures.plots import Plots
     from brassvar.report.grades import Grades
     from brassvar.report.tables.table import Table
-
-_ROWS_SHOWN = 60
 
 
 class Estimates(Immutable):
@@ -43,6 +41,7 @@ class Estimates(Immutable):
     _rows: Rows
     _fit: Fit | None
     _diagnostics: Mapping[str, pd.DataFrame] = ReadOnly()  # of a result without a fit
+    _unsmoothed: "Estimates | None" = None
 
     def __init__(self, source: Fit | Rows) -> None:
         if isinstance(source, Fit):
@@ -157,11 +156,8 @@ class Estimates(Immutable):
             ages: The groups used, by first year. By default all but mothers under 20.
             dates: For pooled surveys estimated by "survey": each one's date, if not its name.
         """
-        fit, rows = self._direct("trend")
-        if fit and fit.as_one_index:
-            fit = replace(fit, model=fit.as_one_index())
-            rows = fit.rows()
-        elif fit is None and rows.settings.get("indicator") in (None, "qx", "survival"):
+        fit, rows = self._over_time()._direct("trend")
+        if fit is None and rows.settings.get("indicator") in (None, "qx", "survival"):
             raise BrassvarError(
                 "A trend of saved estimates needs one index, such as q5, saved as JSON."
             )
@@ -189,19 +185,18 @@ class Estimates(Immutable):
         benchmark = yes_or_no("benchmark", benchmark)
         rows, diagnostics = smooth(fit, direct, areas, as_list(covariates), within, benchmark)
         result = Estimates(rows)
-        result._set(_diagnostics=diagnostics)
+        result._set(_diagnostics=diagnostics, _unsmoothed=self)
         return result
 
     def derive(self, expressions: Mapping[str, Any], *, interval: Interval = "wald") -> "Estimates":
         """Functions of each domain's estimates, in the symbols of `formula.outputs`."""
-        return Estimates(derived.derive(self._fitted("derive"), expressions, interval))
+        return self._remodelled(derived.derive(self._fitted("derive"), expressions, interval))
 
     def contrast(self, label: str, first: Any, second: Any) -> "Estimates":
         """Differences within each domain, such as `contrast("sex", "male", "female")`."""
-        result = Estimates(derived.contrast(self._fitted("contrast"), label, first, second))
+        result = self._remodelled(derived.contrast(self._fitted("contrast"), label, first, second))
         sides = [self._rows.se[:, self._rows.labels[label] == side] for side in (first, second)]
-        result._set(_rows=pairs.contrast_p_values(result._rows, np.multiply(*sides) == 0))
-        return result
+        return result._with_rows(pairs.contrast_p_values(result._rows, np.multiply(*sides) == 0))
 
     def plan(
         self, target_cv: float, *, correlation: float = 0.0, sampling_fraction: float = 0.0
@@ -228,6 +223,19 @@ class Estimates(Immutable):
         fit, own = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
         return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else own)
 
+    def described(
+        self, *, title: str | None = None, source: str | None = None, names: Any = None
+    ) -> "Estimates":
+        """The same estimates, for tables and figures in your own words.
+
+        Args:
+            title: In place of the estimator's.
+            source: A line for the foot of each table and figure.
+            names: A mapping from each domain's code to its name; or, with several `by` columns,
+                from a column to such a mapping.
+        """
+        return self._with_rows(described(self._rows, title, source, names))
+
     # The next three are shorthand for the report layer, which loads only when one is used.
 
     def table(
@@ -237,19 +245,26 @@ class Estimates(Immutable):
         suppress: bool | float = False,
         lang: Lang = "en",
         intervals: bool = False,
+        layout: TableLayout = "auto",
+        title: str | None = None,
+        source: str | None = None,
+        names: Any = None,
     ) -> "Table":
-        """A CV table for people.
+        """A table for people. `title`, `source` and `names` are as in `described`.
 
         Args:
             grades: "ibge", "statcan", None, or a mapping from each grade to its highest CV.
             suppress: Hide estimates of the worst grade, or those above this CV.
             lang: "en" or "pt".
             intervals: Add blocks for the confidence limits.
+            layout: "side-by-side" has a row per estimate, with its interval and grade; "blocks" has
+                a column per quantity. "auto" takes the first for one or two quantities.
         """
         from brassvar.report.style import Styled
         from brassvar.report.tables.cv_table import cv_table
 
-        return cv_table(Styled.of(self._rows, grades, suppress, lang, intervals))
+        rows = described(self._rows, title, source, names)
+        return cv_table(Styled.of(rows, grades, suppress, lang, intervals, layout))
 
     @property
     def plot(self) -> "Plots":
@@ -266,15 +281,28 @@ class Estimates(Immutable):
         suppress: bool | float = False,
         lang: Lang = "en",
         intervals: bool = False,
+        layout: TableLayout = "auto",
+        title: str | None = None,
+        source: str | None = None,
+        names: Any = None,
+        shapes: Any = None,
+        key: str | None = None,
     ) -> None:
-        """Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt, whole or not at all."""
-        from brassvar.report.style import Styled
-        from brassvar.report.writers import save
+        """Write .csv, .parquet, .json, .xlsx, .html, .tex, .md or .txt, whole or not at all.
 
-        if str(path).lower().endswith((".csv", ".parquet", ".json")):
-            unread = {"grades": grades != "ibge" and suppress is not True, "lang": lang != "en"}
-            warn_no_effect({**unread, "intervals": bool(intervals)}, "on a file of data")
-        save(self, Styled.of(self._rows, grades, suppress, lang, intervals), path)
+        The arguments are those of `table`. `shapes` and `key` add `plot.map` to a report.
+        """
+        from brassvar.report import writers
+        from brassvar.report.style import Styled
+
+        result = self.described(title=title, source=source, names=names)
+        styled = Styled.of(result._rows, grades, suppress, lang, intervals, layout)
+        styled = replace(styled, shapes=shapes, key=key)
+        given = {"grades": grades != "ibge" and suppress is not True, "names": names is not None}
+        writers.warn_of_unused(
+            path, styled, {**given, "title": bool(title), "source": bool(source)}
+        )
+        writers.save(result, styled, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
@@ -292,39 +320,34 @@ class Estimates(Immutable):
         return int(self._rows.estimate.size)
 
     def __repr__(self) -> str:
-        body = self._shown().to_string(**self._display())
-        return "\n".join([self._rows.title, body, *self.notes])
+        return display.as_text(self._rows, self.notes)
 
     def _repr_html_(self) -> str:
-        notes = "<br>".join(map(escape, self.notes))
-        body = self._shown().to_html(**self._display(), border=0)
-        return f"<p><b>{escape(self._rows.title)}</b></p>{body}<p><small>{notes}</small></p>"
-
-    def _shown(self) -> pd.DataFrame:
-        frame = self.to_frame(labels=True)
-        shown = frame[[*frame.columns.drop("flag"), "flag"]]
-        return shown.map(lambda v: printable(v) if isinstance(v, str) else v)
-
-    @staticmethod
-    def _display() -> dict[str, Any]:
-        def number(value: float) -> str:
-            return f"{value:,.0f}" if abs(value) >= 10_000 else f"{value:.4g}"
-
-        return {"index": False, "max_rows": _ROWS_SHOWN, "float_format": number, "na_rep": "-"}
+        return display.as_html(self._rows, self.notes)
 
     def _without_total(self) -> "Estimates":
         """The total comes last, so every other domain keeps its place in the fit."""
         rows = self._rows.take(np.arange(len(self._rows.domains.keys)))
-        result = Estimates(replace(rows, settings={**rows.settings, "total": False}))
-        result._set(_fit=self._fit, _diagnostics=self._diagnostics)
+        return self._with_rows(replace(rows, settings={**rows.settings, "total": False}))
+
+    def _with_rows(self, rows: Rows) -> "Estimates":
+        result = Estimates(rows)
+        result._set(**{**vars(self), "_rows": rows})
         return result
 
-    def _over_time(self) -> Rows:
-        """The rows as one index, since q(1) to q(20) differ even where mortality is constant."""
+    def _remodelled(self, fit: Fit) -> "Estimates":
+        """Another model of the same data, with the names and source that the user gave."""
+        result = Estimates(fit)
+        rows, source = result._rows, [n for n in self._rows.notes if n.startswith("Source: ")]
+        domains = replace(rows.domains, labels=self._rows.domains.labels)
+        return result._with_rows(replace(rows, domains=domains, notes=(*rows.notes, *source)))
+
+    def _over_time(self) -> "Estimates":
+        """As one index, since q(1) to q(20) differ even where mortality is constant."""
         fit = self._fit
         if fit is None or fit.as_one_index is None:
-            return self._rows
-        return replace(fit, model=fit.as_one_index()).rows()
+            return self
+        return self._remodelled(replace(fit, model=fit.as_one_index()))
 
     def _fitted(self, action: str) -> Fit:
         if self._fit is None:

@@ -37,6 +37,7 @@ class Fit:
     diagnose: "Callable[[Fit], Any] | None" = None
     method: object = None  # the estimator's own description, for those that build on its result
     as_one_index: Callable[[], Model] | None = None  # if the quantities differ in kind
+    as_one_figure: Callable[[], Model] | None = None  # what a report leads with
 
     @cached_property
     def statistic(self) -> Evaluated:
@@ -48,7 +49,7 @@ class Fit:
     def followed_by(self, model: Model, interval: str | None, **settings: Any) -> "Fit":
         """A longer formula on the same totals."""
         settings = {**self.settings, **settings}
-        own = dict.fromkeys(("diagnose", "method", "as_one_index"))
+        own = dict.fromkeys(("diagnose", "method", "as_one_index", "as_one_figure"))
         return replace(self, model=model, interval=interval, settings=settings, **own)  # type: ignore[arg-type]
 
     def of_sources(self) -> "Fit":
@@ -95,7 +96,11 @@ class Fit:
         srs = estimated.srs_variance(statistic.jacobian[:, :count])
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
-        notes = [*self.model.notes, *estimated.notes]
+        notes = [
+            *self.model.notes,
+            *dict.fromkeys(q.caution for q in quantities if q.caution),
+            *estimated.notes,
+        ]
         if estimated.variance:
             notes += limit_notes(interval, self.level, quantities)
         return Rows(

@@ -107,6 +107,38 @@ PORTUGUESE = {
     ),
     "Direct estimates against the regression": "Estimativas diretas e a regressão",
     "Direct against smoothed estimates": "Estimativas diretas e suavizadas",
+    "Table": "Tabela",
+    "SE": "EP",
+    "Points are labelled by": "Os rótulos indicam:",
+    "Sex": "Sexo",
+    "by": "por",
+    "Mother's age": "Idade da mãe",
+    "Years since first birth": "Anos desde o primeiro nascimento",
+    "Respondent's age": "Idade do informante",
+    "Per {} born": "Por {} nascidos",
+    "the limits are those of e": "os limites são os de e",
+    "Wrote {}": "Gravado: {}",
+    "Options, to repeat the run with --config": "Opções, para repetir a execução com --config",
+    "Save as a file": "Salvar em arquivo",
+    "Whole sample": "Amostra inteira",
+    "{} interval {} to {}": "intervalo de {}: {} a {}",
+    "around {}": "por volta de {}",
+    "about {} years before the survey": "cerca de {} anos antes da pesquisa",
+    "from mothers aged {}": "a partir das mães de {} anos",
+    "This leaves aside {} with a flag.": "Com ressalva, e deixados de lado: {}.",
+    "Highest: {}, at {}. Lowest: {}, at {}.": "Maior: {}, com {}. Menor: {}, com {}.",
+    "Their direct estimates differ by more than chance, even among {} domains.": (
+        "Suas estimativas diretas diferem além do erro amostral, mesmo como extremos de {} "
+        "domínios."
+    ),
+    "As the extremes of {} domains, their direct estimates could differ by chance.": (
+        "Como extremos de {} domínios, suas estimativas diretas podem diferir só por erro amostral."
+    ),
+    "Taken together, the domains differ (p {}).": "Em conjunto, os domínios diferem (p {}).",
+    "Taken together, the domains show no clear difference (p {}).": (
+        "Em conjunto, os domínios não mostram diferença clara (p {})."
+    ),
+    "{} of {} domains have a publishable {}.": "{} de {} domínios têm {} publicável.",
     "Rank": "Posição",
     "Age": "Idade",
     "Years before the survey": "Anos antes da pesquisa",
@@ -133,11 +165,11 @@ PORTUGUESE = {
     "changed or removed since it was read": "alterado ou removido desde a leitura",
     "none": "nenhum",
     "Publishable": "Publicáveis",
-    "{} of {} domains are publishable in full, and {} of {} estimates.": (
-        "{} de {} domínios são publicáveis por inteiro, e {} de {} estimativas."
+    "In the tables, {} of {} estimates are publishable.": (
+        "Nas tabelas, {} de {} estimativas são publicáveis."
     ),
-    "Publishable means a grade, a CV of at most {} and no flag.": (
-        "Publicável quer dizer com classe, CV de no máximo {} e sem ressalva."
+    "Publishable means a CV of at most {}, no flag and no known bias.": (
+        "Publicável quer dizer CV de no máximo {}, sem ressalva nem vício conhecido."
     ),
     "{} of {} estimates are flagged.": "{} de {} estimativas têm ressalva.",
     "{} of {} comparisons have a p-value below {}.": (
@@ -173,7 +205,30 @@ PORTUGUESE_COLUMNS = {
     "range_over_se": "amplitude/erro", "death_rate": "taxa de mortalidade",
     "entry_rate": "taxa de entrada", "line": "reta", "in_line": "na reta", "in_mean": "na média",
     "completeness": "cobertura", "factor": "fator", "n_needed": "n necessário",
-    "years_needed": "anos necessários", "domains": "domínios",
+    "years_needed": "anos necessários", "domains": "domínios", "estimate": "estimativa",
+    "lower": "limite inferior", "upper": "limite superior", "df": "graus de liberdade",
+    "deff": "efeito do plano", "flag": "ressalva", "years_ago": "anos antes", "date": "data",
+    "variable": "variável", "quantity": "medida", "indicator": "indicador", "function": "função",
+    "mother_ages": "idades das mães", "span": "intervalo", "direct": "direta", "basis": "base",
+    "direct_se": "erro da direta", "direct_weight": "peso da direta", "smoothed": "suavizada",
+    "regression": "regressão", "residual": "resíduo", "term": "termo", "test": "teste",
+    "statistic": "estatística", "first_age": "idade inicial", "last_age": "idade final",
+    "open_expectancy": "e do grupo aberto",
+    # Settings
+    "estimator": "estimador", "method": "método", "family": "família", "conversion": "conversão",
+    "survey_date": "data da pesquisa", "group_width": "largura dos grupos", "by": "domínios",
+    "where": "seleção", "missing": "códigos de ignorado", "invalid": "respostas inválidas",
+    "blank": "em branco", "engine": "motor de cálculo", "interval": "intervalo", "level": "nível",
+    "design": "plano", "weight": "peso", "strata": "estratos", "psu": "UPA",
+    "fpc": "correção finita",
+    "lonely_psu": "UPA única", "calibration": "calibração", "variance": "variância",
+    "columns": "colunas", "born": "nascidos", "dead": "mortos", "surviving": "sobreviventes",
+    "births": "nascimentos", "women": "mulheres", "unknown_parity": "parturição ignorada",
+    "combine": "grupos combinados", "smooth": "suavização", "models": "modelos",
+    "covariates": "covariáveis", "within": "áreas maiores", "benchmark": "ajuste", "ages": "idades",
+    "mean_age": "idade média", "standard": "padrão", "life_table": "tábua de vida", "years": "anos",
+    "frequency": "frequência", "comparison": "comparação", "measure": "medida",
+    "open_age": "idade aberta", "age_at": "momento da idade", "correct_on": "grupos da correção",
 }  # fmt: skip
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 
@@ -198,6 +253,10 @@ class Language:
 
     def column(self, name: str) -> str:
         return PORTUGUESE_COLUMNS.get(name, name) if self.code == "pt" else name
+
+    def flag_text(self, text: str) -> str:
+        parts = (part.partition(" (") for part in text.split("; "))
+        return "; ".join(self.heading(flag) + opening + detail for flag, opening, detail in parts)
 
     def number(self, value: float, decimals: int, *, grouped: bool = True) -> str:
         return self.marks(f"{value:z{',' * grouped}.{decimals}f}")

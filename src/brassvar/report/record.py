@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from brassvar._version import __version__
+from brassvar.errors import Note
 from brassvar.inference.rows import Rows
 from brassvar.report.language import Language
 
@@ -24,16 +25,17 @@ def record(rows: Rows) -> dict[str, Any]:
     }
 
 
-def record_lines(rows: Rows, say: Language) -> list[tuple[str, str]]:
-    facts = record(rows)
+def record_lines(rows: Rows, say: Language) -> list[tuple[str, str, str]]:
+    """Each line's name, that name in the reader's language, and its value."""
+    facts, settings = record(rows), {**rows.settings, "sources": None, "untitled": None}
     lines = [(say("Version"), f"brassvar {facts['version']}")]
     for source in facts["inputs"]:
         digest = source["sha256"] or say("changed or removed since it was read")
         lines.append((say("Input"), f"{source['file']} (SHA-256: {digest})"))
     left_out = [f"{say(reason)}: {say.number(n, 0)}" for reason, n in facts["excluded"].items()]
     lines += [(say("Records left out"), text) for text in left_out or [say("none")]]
-    lines += [(say("Files"), line) for line in facts["settings"].pop("receipt", [])]
-    return lines + _flattened(facts["settings"])
+    lines += [(say("Files"), _in_words(line, say)) for line in settings.pop("receipt", None) or ()]
+    return [(name, name, value) for name, value in lines] + _flattened(settings, say)
 
 
 def plain(value: Any) -> Any:
@@ -54,12 +56,22 @@ def _checksum(source: Any) -> str | None:
     return source.checksum() if hasattr(source, "checksum") else None
 
 
-def _flattened(settings: dict[str, Any], prefix: str = "") -> list[tuple[str, str]]:
+def _flattened(
+    settings: Mapping[str, Any], say: Language, path: tuple[str, ...] = ()
+) -> list[tuple[str, str, str]]:
     lines = []
-    for name, value in settings.items():
-        if isinstance(value, dict):
-            lines += _flattened(value, f"{prefix}{name}.")
-        elif value is not None and value != []:
-            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            lines.append((prefix + name, text))
+    for key, value in settings.items():
+        names = (*path, str(key))
+        if isinstance(value, Mapping):
+            lines += _flattened(value, say, names)
+        elif plain(value) not in (None, []):
+            lines.append((".".join(names), ".".join(map(say.column, names)), _in_words(value, say)))
     return lines
+
+
+def _in_words(value: Any, say: Language) -> str:
+    """Options' values stay as they are typed."""
+    if isinstance(value, Note):
+        return say(value)
+    value = plain(value)
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)

@@ -1,12 +1,16 @@
 """The user's choices of presentation, applied to one result."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from brassvar.choices import TableLayout
 from brassvar.columns import Array
-from brassvar.errors import yes_or_no
+from brassvar.errors import BrassvarError, choose, listed, yes_or_no
+from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.inference.rows import Rows
 from brassvar.report.grades import Grades, Scale, is_difference, scale_of, suppression_limit, within
 from brassvar.report.language import Language
@@ -21,6 +25,10 @@ class Styled:
     scale: Scale | None
     limit: float | None  # the highest CV shown
     intervals: bool = False
+    layout: TableLayout = "auto"
+    shapes: Any = None  # for the report's map
+    key: str | None = None
+    options: str = ""  # of the command that made the result, as TOML
     also_hidden: Array | bool = False  # because they are made from suppressed estimates
 
     @classmethod
@@ -31,12 +39,20 @@ class Styled:
         suppress: bool | float = False,
         lang: str = "en",
         intervals: bool = False,
+        layout: str = "auto",
     ) -> "Styled":
         scale = scale_of(grades)
         limit = suppression_limit(rows, scale, suppress)
         if is_difference(rows) or np.isnan(rows.df).all():
             scale = None
-        return cls(rows, Language.named(lang), scale, limit, yes_or_no("intervals", intervals))
+        return cls(
+            rows,
+            Language.named(lang),
+            scale,
+            limit,
+            yes_or_no("intervals", intervals),
+            choose("layout", layout, TableLayout),
+        )
 
     @property
     def has_errors(self) -> bool:
@@ -57,6 +73,49 @@ class Styled:
         settings = self.rows.settings
         own = settings.get("estimator") not in _USER_NAMED and "derived" not in settings
         return [self.say.heading(heading, own=own) for heading in self.rows.headings]
+
+    @cached_property
+    def groups(self) -> str | None:
+        """Whose ages the headings are, if they are ages."""
+        if not re.match(r"\d+(?:-\d+|\+)?\b", self.headings[-1]):
+            return None
+        kinds = {
+            "mother_age": "Mother's age",
+            "duration": "Years since first birth",
+            "span": "Respondent's age",
+            "age": "Age",
+        }
+        return next(
+            (self.say(text) for name, text in kinds.items() if name in self.rows.labels), None
+        )
+
+    @cached_property
+    def starred(self) -> list[str]:
+        """The headings, marking those with a known bias."""
+        pairs = zip(self.headings, self.rows.quantities, strict=True)
+        return [heading + "*" * bool(quantity.caution) for heading, quantity in pairs]
+
+    @cached_property
+    def flags(self) -> tuple[Array, dict[Flag, int]]:
+        """Each estimate's gravest flag by number (0 for none), and the flags' numbers."""
+        gravest = np.zeros(self.rows.estimate.shape, int)
+        numbers: dict[Flag, int] = {}
+        for flag in Flag:
+            own = (
+                rows_with(self.rows.flagged, frozenset({flag}), gravest.shape)
+                & (gravest == 0)
+                & ~self.hidden
+            )
+            if own.any():
+                gravest[own] = numbers[flag] = len(numbers) + 1
+        return gravest, numbers
+
+    def titled(self, place: int) -> str:
+        """The title of a figure of one quantity."""
+        title, heading = self.say(self.rows.title), self.headings[place]
+        if self.groups:
+            return f"{title}: {self.groups.lower()} {heading}"
+        return title if heading in title else f"{title}: {heading}"
 
     @cached_property
     def names(self) -> list[str]:
@@ -85,3 +144,17 @@ class Styled:
     def shown(self, values: Array) -> Array:
         """On the scale of tables for people, and missing where suppressed."""
         return np.where(self.hidden, np.nan, values * self.rows.scale)
+
+
+def main_quantity(rows: Rows, quantity: str | None) -> int:
+    headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
+    if quantity is None:
+        return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)
+    # A life table's 5q5 may be named q(5) too.
+    by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
+    for names in (headings, symbols, by_age):
+        if quantity in names:
+            return names.index(quantity)
+    raise BrassvarError(
+        f"{quantity!r} is not a quantity of this result. It has: {listed(headings)}."
+    )

@@ -9,8 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brassvar.errors import warn_no_effect
 from brassvar.inference.estimates import Estimates
-from brassvar.report.destination import FORMATS, PathLike, check_destination, whole_or_nothing
+from brassvar.report.destination import (
+    DATA_FORMATS,
+    FORMATS,
+    PathLike,
+    check_destination,
+    whole_or_nothing,
+)
 from brassvar.report.record import plain, record, record_lines
 from brassvar.report.style import Styled
 from brassvar.report.tables.cv_table import cv_table
@@ -28,6 +35,25 @@ def save(result: Estimates, styled: Styled, path: PathLike) -> None:
         frame.loc[hidden, [name for name in shown if name in frame]] = np.nan
         frame.loc[hidden, "flag"] = (frame["flag"] + "; suppressed").str.removeprefix("; ")
     _write(path, styled, frame, lambda: cv_table(styled), result)
+
+
+def warn_of_unused(path: PathLike, styled: Styled, given: dict[str, bool]) -> None:
+    """`given` is the options of presentation that `styled` does not show."""
+    suffix = Path(path).suffix.lower()
+    unused = {"shapes": styled.shapes is not None and suffix != ".html"}
+    unused["key"] = styled.key is not None and styled.shapes is None
+    if suffix in DATA_FORMATS:
+        unused |= {
+            "lang": styled.say.code != "en",
+            "intervals": styled.intervals,
+            "layout": styled.layout != "auto",
+        }
+        unused |= {
+            name: own
+            for name, own in given.items()
+            if suffix != ".json" or name not in ("title", "source")
+        }
+    warn_no_effect(unused, f"on this {suffix} file")
 
 
 def save_frame(name: str, frame: pd.DataFrame, styled: Styled, path: PathLike) -> None:

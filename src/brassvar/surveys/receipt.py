@@ -23,8 +23,17 @@ class Receipt:
 
     def lines(self) -> tuple[str, ...]:
         return (
-            *(f"read: {name} ({counted(count, 'record')})" for name, count in self.read.items()),
-            *(f"left aside: {name} ({why})" for name, why in self._unread().items()),
+            *(
+                Note(
+                    f"read: {name} ({counted(count, 'record')})",
+                    f"lido: {name} ({count} registros)",
+                )
+                for name, count in self.read.items()
+            ),
+            *(
+                Note(f"left aside: {name} ({why})", f"à parte: {name} ({why.portuguese})")
+                for name, why in self._unread().items()
+            ),
         )
 
     def notes(self, data: pd.DataFrame, population: float, national: National | None) -> list[Note]:

@@ -26,6 +26,10 @@ _TITLES = {
     "multiplier": Note("Multipliers", "Multiplicadores"),
     "parity": Note("Mean parity", "Parturição média"),
 }
+_TEENAGERS = Note(
+    "Estimates from mothers aged 15-19 are biased: their children are at unusually high risk.",
+    "As estimativas de mães de 15 a 19 anos são viciadas: seus filhos correm risco atípico.",
+)
 _SYMBOL_PREFIXES = {"q1": "infant", "q5": "under5", "4q1": "child", "e0": "e0"}
 
 
@@ -126,6 +130,7 @@ def _qx(
         trials=births,
         records=births,
         extras=extras,
+        caution=_TEENAGERS if group.name == "15-19" else None,
     )
 
 
@@ -150,4 +155,6 @@ def _indicator(
         q_like = replace(q_like, positive=True, events=q.trials)
     else:
         symbol = steps.let(name, k if indicator == "multiplier" else q.extras["years_ago"])
-    return replace(q_like, symbol=symbol, probability=False, per_thousand=False, decimals=3)
+    return replace(
+        q_like, symbol=symbol, probability=False, per_thousand=False, decimals=3, caution=None
+    )

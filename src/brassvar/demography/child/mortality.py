@@ -180,6 +180,11 @@ def child_mortality(
     fit = replace(fit, constants=constants, diagnose=diagnostics, method=chosen)
     if chosen.indicator == "qx" and chosen.method in REGRESSIONS:
         fit = replace(fit, as_one_index=lambda: child_model(replace(chosen, indicator="q5")).model)
+    if chosen.combine is None and chosen.indicator in ("qx", *CONVERTED):
+        young = chosen.groups[:2] if chosen.group_width == 10 else chosen.groups[1:4]
+        index = "q5" if chosen.indicator == "qx" else chosen.indicator
+        one = replace(chosen, indicator=index, combine=tuple(g.start for g in young))
+        fit = replace(fit, as_one_figure=lambda: child_model(one).model)
     return Estimates(fit)
 
 

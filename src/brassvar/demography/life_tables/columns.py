@@ -43,7 +43,12 @@ def from_probabilities(
         e.insert(0, steps.let(f"e{ages[i]}{tag}", lived[i] + (1 - q[i]) * e[0]))
     years = zip(ages, alive, [*lived, e[-1]], strict=True)
     person_years = [steps.let(f"L{age}{tag}", entering * each) for age, entering, each in years]
-    return {"q": q, "l": alive, "L": person_years, "e": e}
+    deaths = [steps.let(f"nd{x}{tag}", a * b) for x, a, b in zip(ages, alive, q, strict=True)]
+    rates = [
+        steps.let(f"nm{x}{tag}", a / b) for x, a, b in zip(ages, deaths, person_years, strict=True)
+    ]
+    to_live = [steps.let(f"T{x}{tag}", a * b) for x, a, b in zip(ages, alive, e, strict=True)]
+    return {"m": rates, "q": q, "l": alive, "d": deaths, "L": person_years, "T": to_live, "e": e}
 
 
 def from_logits(

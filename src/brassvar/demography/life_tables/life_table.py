@@ -33,7 +33,7 @@ from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
 FUNCTIONS = ("q", "l", "L", "e")
-_DECIMALS = {"q": 5, "l": 5, "L": 4, "e": 2}
+_DECIMALS = {"m": 5, "q": 5, "l": 5, "d": 5, "L": 4, "T": 4, "e": 2}
 
 
 def life_table(
@@ -58,7 +58,7 @@ def life_table(
         ages: The groups of mothers that set the level, by first year; 20, 25 and 30 by default.
         beta: The logit system's slope: 1 by default, a number, or "fit".
         k: The log-quadratic model's adult mortality parameter; 0 by default.
-        functions: Which of q, l, L and e to give; the logit system also has alpha and beta.
+        functions: Any of m, q, l, d, L, T and e; the logit system also has alpha and beta.
         interval: By default the limits of the result's q(x) or rates, converted; or wald or logit.
     """
     fit = result._fit if isinstance(result, Estimates) else None
@@ -195,7 +195,7 @@ def _quantities(
             {**labels, "function": function, "age": age},
             _heading(function, ages, i) + "".join(f" {sex[0].upper()}" for sex in labels.values()),
             decimals=_DECIMALS[function],
-            probability=function in "ql",
+            probability=function in "qld",
             records=records,
             converts=tuple(sources),
         )
@@ -206,7 +206,7 @@ def _quantities(
 
 def _heading(function: str, ages: Sequence[int], i: int) -> str:
     """5q5 is not q(5), which is dying between birth and 5."""
-    if function in "le":
+    if function in "lTe":
         return f"{function}({ages[i]})"
     if i + 1 == len(ages):
         return f"{function}({ages[i]}+)"

@@ -17,7 +17,8 @@ def check_same_measure(ours: Rows, theirs: Rows) -> None:
     """q(5) and e(0) are labelled by the same ages, as a mean and a total are by one column."""
     users_own = all("quantity" in r.labels and "years" not in r.settings for r in (ours, theirs))
     untitled = any(r.settings.get("untitled") for r in (ours, theirs))
-    if ours.title != theirs.title and not (users_own or untitled):
+    titles = [rows.settings.get("measure", rows.title) for rows in (ours, theirs)]
+    if titles[0] != titles[1] and not (users_own or untitled):
         raise BrassvarError(
             f"The results hold different quantities: {ours.title!r} and {theirs.title!r}. Estimate "
             "the same ones in both."

@@ -58,6 +58,19 @@ def completeness_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
         tidy(axes, say, grid="both")
         for chosen, face, label in ((own[used], BLUE, "fitted"), (~own[used], "w", "not fitted")):
             axes.plot(own[x][chosen], own[y][chosen], "o", color=BLUE, mfc=face, label=say(label))
+    last = -np.inf
+    for age, *point in own[["age", "death_rate", "entry_rate"]].itertuples(index=False):
+        # The youngest points crowd together, and their ages would overprint.
+        if abs(point[0] - last) > 0.035 * np.ptp(own["death_rate"]):
+            panels[0].annotate(
+                f"{age}+",
+                tuple(point),
+                (-2, 6),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7,
+            )
+            last = point[0]
     panels[0].plot(own["death_rate"], own["line"], color=ORANGE, lw=1.2)
     grown = (
         "Entry rate less growth rate, ages x+" if rows.settings["years"] else "Entry rate, ages x+"
@@ -75,7 +88,7 @@ def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
     direct, smoothed = (
         styled.shown(v)[:count, place] for v in (rows.extras["direct"], rows.estimate)
     )
-    figure = chart(styled, f"{say(rows.title)}: {styled.headings[place]}", 4.4, 9)
+    figure = chart(styled, styled.titled(place), 4.4, 9)
     left, right = figure.subplots(1, 2)
     dots = {
         "color": BLUE,

@@ -28,6 +28,14 @@ def chart(styled: Styled, title: str, height: float = 4.5, width: float = 8.0) -
     lines = textwrap.wrap(literal(title, 200), int(11 * width))
     # A figure travels without the table's footnotes.
     lines += [styled.say(SIMULATED)] * (SIMULATED in styled.rows.notes)
+    sources = [
+        literal(styled.say(note), 200) for note in styled.rows.notes if note.startswith("Source: ")
+    ]
+    if sources:
+        text = textwrap.fill(sources[0], int(16 * width))
+        margin = 0.17 * (text.count("\n") + 1.3) / height
+        figure.text(0.01, 0.01, text, fontsize=8, color=GREY)
+        figure.set_layout_engine("constrained", rect=(0, margin, 1, 1 - margin))
     figure.suptitle("\n".join(lines), fontsize=12)
     return figure
 

@@ -36,7 +36,7 @@ def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Char
     filled = colours[np.searchsorted(edges[1:-1], np.nan_to_num(values))]
     filled[~known] = to_rgba(_NO_ESTIMATE)
 
-    figure = chart(styled, f"{say(rows.title)}: {styled.headings[place]}", 7, 8)
+    figure = chart(styled, styled.titled(place), 7, 8)
     axes = figure.subplots()
     axes.set_axis_off()
     shapes.plot(

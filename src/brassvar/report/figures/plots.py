@@ -1,6 +1,5 @@
 """`result.plot`: the figures of a result."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -9,15 +8,14 @@ import numpy as np
 import pandas as pd
 
 from brassvar.choices import Lang
-from brassvar.errors import BrassvarError, choose, listed, warn_no_effect
+from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.comparisons.matching import matched_domains
 from brassvar.inference.estimates import Estimates
-from brassvar.inference.rows import Rows
 from brassvar.report.figures import agreement_plots, precision_plots
 from brassvar.report.figures.figure import Chart
 from brassvar.report.figures.maps import choropleth
 from brassvar.report.grades import Grades, gradable_cv
-from brassvar.report.style import Styled
+from brassvar.report.style import Styled, main_quantity
 
 _MOST_BOXES = 20
 _MOST_FITS = 4
@@ -35,7 +33,7 @@ class Plots:
         return precision_plots.ranked(Styled.of(rows, lang=lang), main_quantity(rows, quantity))
 
     def cv(self, *, grades: Grades = "ibge", lang: Lang = "en") -> Chart:
-        """A box plot of the domains' CVs for each quantity, with the grades' limits."""
+        """The domains' CVs for each quantity, as dots or a box plot, with the grades' limits."""
         return precision_plots.cv_boxes(Styled.of(self._result._rows, grades, lang=lang))
 
     def trend(self, domains: Any = None, *, lang: Lang = "en") -> Chart:
@@ -43,7 +41,7 @@ class Plots:
 
         q(x) is shown as q(5), and women's survival as 45q15.
         """
-        rows, places = self._result._over_time(), None
+        rows, places = self._result._over_time()._rows, None
         if domains is not None:
             named = domains if isinstance(domains, list) and domains else [domains]
             places = [rows.domains.position(domain) for domain in named]
@@ -129,41 +127,45 @@ def _smoothing_fit(result: Estimates, styled: Styled) -> Chart:
 
 
 def standard_charts(
-    result: Estimates, styled: Styled, points: pd.DataFrame | None = None
-) -> list[Chart]:
-    """The figures that suit a result, for its report."""
-    rows, charts = styled.rows, []
-    if len(rows.domains.keys) > 1:
-        charts.append(precision_plots.ranked(styled, main_quantity(rows, None)))
-        if (
-            styled.scale
-            and len(rows.quantities) <= _MOST_BOXES
-            and np.isfinite(gradable_cv(rows)[:-1]).any()
-        ):
-            charts.append(precision_plots.cv_boxes(styled))
-    if "residuals" in result._diagnostics and not styled.hidden.any():
-        charts.append(_smoothing_fit(result, styled))
+    result: Estimates, styled: Styled, lead: Styled, points: pd.DataFrame | None
+) -> tuple[list[Chart], list[Chart]]:
+    """The figures that open a report, and the others. `lead` holds the figure it leads with."""
+    rows = styled.rows
+    first: list[Chart] = []
+    others: list[Chart] = []
+    place, count = main_quantity(lead.rows, None), len(rows.domains.keys)
+    if styled.shapes is not None:
+        first.append(choropleth(lead, place, styled.shapes, styled.key))
     if (
         "years_ago" in rows.extras
         and len(rows.quantities) > rows.labels.get("sex", pd.Series([0])).nunique()
     ):
-        index = Styled(result._over_time(), styled.say, None, None, also_hidden=styled.hidden)
-        charts.append(precision_plots.trend(index, None))
+        index = result._over_time()._rows
+        hidden = styled.hidden
+        if count > 1 and index.domains.has_total and not first:
+            first.append(
+                precision_plots.trend(
+                    Styled(index, styled.say, None, None, also_hidden=hidden), [count]
+                )
+            )
+        chart = precision_plots.trend(
+            Styled(index, styled.say, None, None, also_hidden=hidden), None
+        )
+        (others if first else first).append(chart)
+    if count > 1 and np.isfinite(lead.shown(lead.rows.estimate)[:count, place]).any():
+        (others if first else first).insert(0, precision_plots.ranked(lead, place))
+    if (
+        count > 1
+        and styled.scale
+        and 1 < len(rows.quantities) <= _MOST_BOXES
+        and np.isfinite(gradable_cv(rows)[:count]).any()
+    ):
+        others.append(precision_plots.cv_boxes(styled))
+    if "residuals" in result._diagnostics and not styled.hidden.any():
+        others.append(_smoothing_fit(result, styled))
     if points is not None:
         last = range(len(rows.domains))[-_MOST_FITS:]
-        charts += [agreement_plots.completeness_fit(styled, points, place) for place in last]
-    return charts
-
-
-def main_quantity(rows: Rows, quantity: str | None) -> int:
-    headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
-    if quantity is None:
-        return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)
-    # A life table's 5q5 may be named q(5) too.
-    by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
-    for names in (headings, symbols, by_age):
-        if quantity in names:
-            return names.index(quantity)
-    raise BrassvarError(
-        f"{quantity!r} is not a quantity of this result. It has: {listed(headings)}."
-    )
+        (others if first else first).extend(
+            agreement_plots.completeness_fit(styled, points, i) for i in last
+        )
+    return first, others

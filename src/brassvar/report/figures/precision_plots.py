@@ -14,6 +14,7 @@ from brassvar.report.grades import gradable_cv
 from brassvar.report.style import Styled
 
 _MOST_NAMED = 60
+_FEWEST_FOR_BOXES = 10
 _MOST_PANELS = 30
 _PANELS_OF_MANY = 12
 _PALE = "#bcd2e5"
@@ -28,7 +29,7 @@ def ranked(styled: Styled, column: int) -> Chart:
     order = np.argsort(estimate[:count], kind="stable")[
         : np.count_nonzero(~np.isnan(estimate[:count]))
     ]
-    title = f"{say(rows.title)}: {styled.headings[column]}"
+    title = styled.titled(column)
     if len(order) < count:
         title += f" ({say('{} without an estimate', count - len(order))})"
     named, place = len(order) <= _MOST_NAMED, np.arange(1, len(order) + 1)
@@ -86,19 +87,28 @@ def cv_boxes(styled: Styled) -> Chart:
     axes.grid(False)
     labels = [literal(heading) for heading in styled.headings]
     if "mother_age" in rows.labels and labels[0].startswith("q("):
-        width = rows.settings["group_width"]
+        width = rows.settings.get("group_width", 5)
         labels = [
             f"{h}\n{a}-{a + width - 1}"
             for h, a in zip(labels, rows.labels["mother_age"], strict=True)
         ]
-    axes.boxplot(
-        [column[~np.isnan(column)] for column in cv.T],
-        tick_labels=labels,
-        patch_artist=True,
-        boxprops={"facecolor": _PALE, "edgecolor": BLUE},
-        medianprops={"color": BLUE, "lw": 2},
-        flierprops={"ms": 3, "mec": GREY, "alpha": 0.6},
-    )
+    if len(cv) < _FEWEST_FOR_BOXES:
+        for place, (name, own) in enumerate(zip(styled.names, cv, strict=False)):
+            across = np.arange(1, len(labels) + 1) + 0.5 * ((place + 0.5) / len(cv) - 0.5)
+            axes.plot(across, own, "os^Dv<>PX"[place], ms=5.5, label=literal(name, 25))
+        axes.set_xticks(range(1, len(labels) + 1), labels)
+        axes.set_xlim(0.5, len(labels) + 0.5)
+        figure.legend(loc="outside lower center", ncols=min(len(cv), 5), frameon=False, fontsize=9)
+    else:
+        axes.boxplot(
+            [column[~np.isnan(column)] for column in cv.T],
+            tick_labels=labels,
+            patch_artist=True,
+            boxprops={"facecolor": _PALE, "edgecolor": BLUE},
+            medianprops={"color": BLUE, "lw": 2},
+            flierprops={"ms": 3, "mec": GREY, "alpha": 0.6},
+        )
+    axes.set_xlabel(styled.groups or (say("Mother's age") if "\n" in labels[0] else ""))
     axes.tick_params(axis="x", rotation=90 if len(labels) > 14 else 0)
     limits = [100 * limit for limit in styled.scale.limits] if styled.scale else []
     # An estimate near zero can have a CV of thousands, which would flatten every box.
@@ -167,7 +177,7 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
                 label=say.heading(sex),
             )
         if len(places) == 1:
-            for heading, *point in zip(styled.headings, time[place], estimate[place], strict=True):
+            for heading, *point in zip(styled.starred, time[place], estimate[place], strict=True):
                 axes.annotate(
                     literal(heading),
                     tuple(point),
@@ -191,7 +201,12 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
         panels[0].set_ylim(max(bottom, min(np.nanmin(drawn), 0) - 0.03 * cap), cap)
     if sexes.nunique() > 1:
         panels[0].legend(frameon=False, fontsize=8)
-    figure.supxlabel(say("Date" if dated else "Years before the survey"), fontsize=10)
+    label = say("Date" if dated else "Years before the survey")
+    if len(places) == 1 and styled.groups:
+        label += f"\n({say('Points are labelled by')} {styled.groups.lower()})"
+    for caution in {q.caution for q in rows.quantities if q.caution}:
+        label += f"\n{'* ' * (len(places) == 1)}{say(caution)}"
+    figure.supxlabel(label + "\n" * len(figure.texts[:-1]), fontsize=9)
     figure.supylabel(styled.with_unit("Estimate"), fontsize=10)
     return figure
 

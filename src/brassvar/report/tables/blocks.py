@@ -61,6 +61,17 @@ class Block:
             title, headers, labels, [say.column(n) for n in numeric], numbers, np.where(whole, 0, 4)
         )
 
+    @property
+    def labels_once(self) -> list[Sequence[str]]:
+        """For print: a domain is named on its first row only."""
+        if len(self.label_headers) < 2 or not self.title:
+            return list(self.labels)
+        above = [("",), *self.labels]
+        return [
+            ("", *row[1:]) if row[0] == last[0] else row
+            for row, last in zip(self.labels, above, strict=False)
+        ]
+
     def first(self, count: int) -> "Block":
         part = {
             name: getattr(self, name)[:count] for name in ("labels", "numbers", "decimals", "marks")

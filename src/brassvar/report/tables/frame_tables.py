@@ -31,5 +31,12 @@ def frame_table(name: str, frame: pd.DataFrame, rows: Rows, say: Language) -> Ta
     for place in range(n_keys):
         labels = dict(zip(codes.iloc[:, place], labelled.iloc[:, place], strict=True))
         frame.isetitem(place, frame.iloc[:, place].map(labels))
-    notes = [say(note) for note in rows.notes if note in (SIMULATED, MODEL_BASED)]
-    return Table(say(TITLES[name]), [Block.from_frame("", frame, say, n_keys)], notes, say)
+    notes = [
+        say(note)
+        for note in rows.notes
+        if note in (SIMULATED, MODEL_BASED) or note.startswith("Source: ")
+    ]
+    title = say(TITLES[name])
+    if "measure" in rows.settings and name in ("plan", "wald", "equality"):  # the user gave a title
+        title = f"{say(rows.title)}: {title}"
+    return Table(title, [Block.from_frame("", frame, say, n_keys)], notes, say)

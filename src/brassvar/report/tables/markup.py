@@ -25,6 +25,7 @@ _WHOLE_TABLE = {
     "styler.render.max_rows": None,
     "styler.render.max_columns": None,
 }
+_TEXT_WIDTH = 345  # points
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
 
@@ -41,9 +42,16 @@ def markdown(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Lan
 
 
 def latex(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Language) -> str:
-    parts = ["% Needs \\usepackage{booktabs,longtable}"]
-    for block in blocks:
-        head, body = _grid(block, say, _for_latex, r"{}\rlap{{\textsuperscript{{{}}}}}")
+    grids = [
+        _grid(block, say, _for_latex, r"{}\rlap{{\textsuperscript{{{}}}}}") for block in blocks
+    ]
+    size, gap = _type_that_fits(blocks, say)
+    # A group keeps the smaller type and narrower gaps to these tables.
+    parts = [
+        "% Needs \\usepackage{booktabs,longtable}",
+        rf"\begingroup{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
+    ]
+    for block, (head, body) in zip(blocks, grids, strict=True):
         styler = pd.DataFrame(body, columns=range(len(head))).style.hide(axis="index")
         caption = _for_latex(": ".join(filter(None, [title, block.title])))
         styler.relabel_index([h.replace("{", "{{").replace("}", "}}") for h in head], axis=1)
@@ -56,7 +64,23 @@ def latex(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Langua
             )
         parts.append(table.replace("{Continued on next page}", f"{{{say('Continued')}}}"))
     footnotes = (rf"\noindent{{\footnotesize {_for_latex(note)}\par}}" for note in notes)
-    return "\n".join([*parts, *footnotes]) + "\n"
+    return "\n".join([*parts, r"\endgroup", *footnotes]) + "\n"
+
+
+def _type_that_fits(blocks: Sequence[Block], say: Language) -> tuple[str, int]:
+    """The largest size, and gap between columns, for the text width of LaTeX's article."""
+    grids = [_grid(block, say, str, "{}") for block in blocks]
+    widths = [
+        [max(map(len, column)) for column in zip(head, *body, strict=True)] for head, body in grids
+    ]
+    for size, digit_width, gap in (
+        (r"\small", 4.6, 6),
+        (r"\footnotesize", 4.2, 4),
+        (r"\scriptsize", 3.9, 3),
+    ):
+        if all(digit_width * sum(own) + 2 * gap * len(own) <= _TEXT_WIDTH for own in widths):
+            return size, gap
+    return r"\tiny", 3
 
 
 def html(template: str, say: Language, **values: Any) -> str:
@@ -79,7 +103,7 @@ def _grid(
             *map(escape, labels),
             *(marked.format(n, escape(mark)) if mark else n for n, mark in cells),
         ]
-        for labels, cells in zip(block.labels, block.cells(say), strict=True)
+        for labels, cells in zip(block.labels_once, block.cells(say), strict=True)
     ]
     return [escape(text) for text in (*block.label_headers, *block.headers)], body
 
@@ -90,4 +114,6 @@ def _for_markdown(text: str) -> str:
 
 
 def _for_latex(text: str) -> str:
-    return printable(text).translate(str.maketrans(_LATEX))
+    # LaTeX would join -- into a dash, and pair quotation marks.
+    escaped = printable(text).translate(str.maketrans(_LATEX))
+    return re.sub(r"([-'`,!?])(?=[-'`,])", r"\1{}", escaped)

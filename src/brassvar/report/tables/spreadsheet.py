@@ -1,24 +1,31 @@
-"""An Excel workbook: a sheet for each block, the full data, and the settings."""
+"""An Excel workbook: the table set up to print, the full data, and the settings."""
 
 import math
 import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xlsxwriter
 
 from brassvar.errors import BrassvarError
+from brassvar.report.language import Language
 from brassvar.report.tables.blocks import NOT_AVAILABLE, SUPPRESSED, Block
 from brassvar.report.tables.table import Table
 
 _MOST_ROWS = 1_048_576 - 100
 _HEADER_ROW = 2
+_MOST_ACROSS = 22  # columns that are still legible on a landscape page
+_NUMBER_WIDTH = 11
 
 
 def write_workbook(
-    path: Path, table: Table, frame: pd.DataFrame, record: list[tuple[str, str]]
+    path: Path, table: Table, frame: pd.DataFrame, record: list[tuple[str, str, str]]
 ) -> None:
     if len(frame) > _MOST_ROWS:
         raise BrassvarError(
@@ -28,51 +35,156 @@ def write_workbook(
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
             style = cache(lambda **properties: book.add_format(properties))
-            for block in table._blocks:
-                name = re.sub(r"[\[\]:*?/\\]", " ", block.title.partition(",")[0] or say("Tables"))
-                _write_block(book.add_worksheet(name[:31]), style, table, block)
-            _write_frame(book.add_worksheet(say("Data")), style, frame)
-            sheet = book.add_worksheet(say("Settings"))
-            sheet.set_column(0, 0, 26)
-            sheet.set_column(1, 1, 100)
-            for row, (name, value) in enumerate(record):
-                sheet.write_string(row, 0, name, style(bold=True))
-                sheet.write_string(row, 1, value)
+            main = say("Table") if table._frame_blocks else say("Tables")
+            _write_table(book.add_worksheet(main), style, table, table._blocks)
+            # A sheet for each measure stays for the programs that read it, hidden from the printer.
+            for block in table._frame_blocks:
+                sheet = book.add_worksheet(
+                    re.sub(r"[\[\]:*?/\\]", " ", block.title.partition(",")[0])[:31]
+                )
+                _write_table(sheet, style, table, [block], once=False)
+                sheet.hide()
+            _write_frame(book.add_worksheet(say("Data")), style, frame, say)
+            _write_record(book.add_worksheet(say("Settings")), style, record)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from error
 
 
-def _write_block(sheet: Any, style: Any, table: Table, block: Block) -> None:
+def _set_up_page(sheet: Any, width: float, last_header_row: int | None = None) -> None:
+    sheet.set_paper(9)  # A4
+    if width > 105:
+        sheet.set_landscape()
+    sheet.set_margins(0.5, 0.5, 0.6, 0.7)
+    sheet.fit_to_pages(1, 0)
+    sheet.set_footer("&R&P / &N")
+    if last_header_row is not None:
+        sheet.repeat_rows(0, last_header_row)
+
+
+def _write_table(
+    sheet: Any, style: Any, table: Table, blocks: Sequence[Block], once: bool = True
+) -> None:
+    """Blocks go side by side under each quantity if they fit, else one below another."""
+    spanners: Sequence[str] = ()
+    if len(blocks) > 1 and sum(len(block.headers) for block in blocks) <= _MOST_ACROSS:
+        spanners, blocks = blocks[0].headers, [_interleaved(blocks, table._say)]
+    first, count = len(blocks[0].label_headers), len(blocks[0].headers)
+    widths = [
+        min(max(len(row[column]) for row in (blocks[0].label_headers, *blocks[0].labels)) + 2, 45)
+        for column in range(first)
+    ]
+    digits = max(np.abs(np.nan_to_num(b.numbers, posinf=0)).max(initial=0) for b in blocks)
+    widths += [max(_NUMBER_WIDTH - 3 * bool(spanners), len(f"{digits:,.1f}") + 4)] * count
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width)
+    header = _HEADER_ROW + bool(spanners)
+    sheet.hide_gridlines(2)
+    sheet.freeze_panes(header + 1, first)
+    _set_up_page(sheet, sum(widths), header if len(blocks) == 1 else 0)
+
+    def paragraph(row: int, text: str, size: int, **look: Any) -> None:
+        """Merged and wrapped, since a long line is cut off at the edge of the page."""
+        look = style(font_size=size, text_wrap=True, valign="top", **look)
+        sheet.set_row(
+            row, (1.3 * size) * max(len(textwrap.wrap(text, int(sum(widths) * 10.5 / size))), 1) + 2
+        )
+        if len(widths) > 1:
+            sheet.merge_range(row, 0, row, len(widths) - 1, "", look)
+        sheet.write_string(row, 0, text, look)
+
+    paragraph(0, table.title, 12, bold=True)
+    row, breaks = 1, []
+    for block in blocks:
+        paragraph(row, block.title, 11, italic=True)
+        for place, text in enumerate(spanners):
+            start, look = (
+                first + place * count // len(spanners),
+                style(bold=True, align="center", top=1, left=1),
+            )
+            sheet.merge_range(row + 1, start, row + 1, start + count // len(spanners) - 1, "", look)
+            sheet.write_string(row + 1, start, text, look)
+        row = _write_block(sheet, style, block, row + header - 1, once) + 1
+        breaks.append(row)
+    if len(blocks[0].labels) > 20:
+        sheet.set_h_pagebreaks(breaks[:-1])
+    for offset, note in enumerate(table.notes):
+        paragraph(row + offset, note, 9)
+
+
+def _interleaved(blocks: Sequence[Block], say: Language) -> Block:
+    short = {
+        say("Standard error"): say("SE"),
+        say("Lower limit"): say("Lower"),
+        say("Upper limit"): say("Upper"),
+    }
+    names = [short.get(name, name) for name in (block.title.partition(",")[0] for block in blocks)]
+    parts: dict[str, Any] = {
+        part: np.stack([getattr(block, part) for block in blocks], axis=2).reshape(
+            len(blocks[0].labels), -1
+        )
+        for part in ("numbers", "decimals", "marks")
+    }
+    return replace(blocks[0], headers=names * len(blocks[0].headers), **parts)
+
+
+def _write_block(sheet: Any, style: Any, block: Block, top: int, once: bool) -> int:
+    """Returns the row after the last."""
     first = len(block.label_headers)
-    sheet.freeze_panes(_HEADER_ROW + 1, first)
-    for column in range(first):
-        longest = max((len(labels[column]) for labels in block.labels), default=0)
-        sheet.set_column(column, column, min(max(longest, 10) + 2, 50))
-    sheet.set_column(first, first + len(block.headers), 14)
-    sheet.write_string(0, 0, table.title, style(bold=True))
-    sheet.write_string(1, 0, block.title, style(italic=True))
     for column, header in enumerate([*block.label_headers, *block.headers]):
         side = "left" if column < first else "right"
-        sheet.write_string(_HEADER_ROW, column, header, style(bold=True, bottom=1, align=side))
+        sheet.write_string(top, column, header, style(bold=True, bottom=1, align=side, shrink=True))
     grouped = [block.is_grouped(column) for column in range(len(block.headers))]
+    # Cells without a mark are padded, so that a column's digits line up.
+    gaps = [max(set(marks) - {SUPPRESSED}, key=len, default="") for marks in block.marks.T.tolist()]
     for place, labels in enumerate(block.labels):
-        row, bold = _HEADER_ROW + 1 + place, block.has_total and place == len(block.labels) - 1
+        row, bold = top + 1 + place, block.has_total and place == len(block.labels) - 1
+        rule = (
+            int(
+                once
+                and first > 1
+                and place > 0
+                and labels[0] != block.labels[place - 1][0]
+                and bool(block.title)
+            )
+            * 7
+        )
         for column, label in enumerate(labels):
-            sheet.write_string(row, column, label, style(bold=bold))
+            sheet.write_string(
+                row, column, label, style(bold=bold, top=rule, shrink=len(label) > 43)
+            )
         cells = (values[place].tolist() for values in (block.numbers, block.decimals, block.marks))
-        for column, (number, decimals, mark, group) in enumerate(
-            zip(*cells, grouped, strict=True), first
+        for column, (number, decimals, mark, group, gap) in enumerate(
+            zip(*cells, grouped, gaps, strict=True), first
         ):
             if math.isfinite(number):
                 shown = _number_format(decimals, mark, group)
-                sheet.write_number(row, column, number, style(bold=bold, num_format=shown))
+                shown += "".join(f"_{c}" for c in f" {gap}") if once and gap and not mark else ""
+                sheet.write_number(
+                    row, column, number, style(bold=bold, top=rule, num_format=shown)
+                )
             else:
                 text = "inf" if math.isinf(number) else f"{NOT_AVAILABLE} {mark}".strip()
                 sheet.write_string(
-                    row, column, mark if mark == SUPPRESSED else text, style(align="right")
+                    row,
+                    column,
+                    mark if mark == SUPPRESSED else text,
+                    style(align="right", top=rule),
                 )
-    for row, note in enumerate(table.notes, _HEADER_ROW + 2 + len(block.labels)):
-        sheet.write_string(row, 0, note, style(font_size=9))
+    return top + 1 + len(block.labels)
+
+
+def _shown_as(name: str, shown: str) -> dict[str, str]:
+    """A cell keeps the name that programs look for, and displays it in the reader's language."""
+    return {} if shown == name else {"num_format": f';;;"{shown}"'}
+
+
+def _write_record(sheet: Any, style: Any, record: list[tuple[str, str, str]]) -> None:
+    sheet.set_column(0, 0, 30)
+    sheet.set_column(1, 1, 70)
+    _set_up_page(sheet, 100)
+    for row, (name, shown, value) in enumerate(record):
+        sheet.write_string(row, 0, name, style(bold=True, valign="top", **_shown_as(name, shown)))
+        sheet.write_string(row, 1, value, style(text_wrap=True))
 
 
 def _number_format(decimals: int, mark: str, grouped: bool) -> str:
@@ -81,11 +193,24 @@ def _number_format(decimals: int, mark: str, grouped: bool) -> str:
     return f'{digits}" {mark.replace(chr(34), chr(39))}"' if mark else digits
 
 
-def _write_frame(sheet: Any, style: Any, frame: pd.DataFrame) -> None:
+def _write_frame(sheet: Any, style: Any, frame: pd.DataFrame, say: Language) -> None:
     sheet.freeze_panes(1, 0)
-    sheet.set_column(0, frame.shape[1], 13)
-    for column, name in enumerate(frame.columns):
-        sheet.write_string(0, column, str(name), style(bold=True, bottom=1))
+    widths = [60 if name == "flag" else 15 for name in frame.columns]
+    _set_up_page(sheet, sum(widths), 0)
+    for column, name in enumerate(map(str, frame.columns)):
+        values = frame.iloc[:, column]
+        look = {"align": "right"} if values.dtype.kind in "iuf" else {"indent": 1}
+        fractions = values.dtype.kind == "f" and (values % 1 > 0).any()
+        shown = {"num_format": "0.0000##"} if fractions else {}  # the cell keeps every digit
+        sheet.set_column(column, column, widths[column], style(shrink=True, **look, **shown))
+        sheet.write_string(
+            0,
+            column,
+            name,
+            style(bold=True, bottom=1, shrink=True, **look, **_shown_as(name, say.column(name))),
+        )
+    if "flag" in frame:
+        frame = frame.assign(flag=frame["flag"].map(cache(say.flag_text)))
     for row, values in enumerate(frame.itertuples(index=False), 1):
         for column, value in enumerate(values):
             # Excel keeps 15 digits, so longer ids go as text.

@@ -22,17 +22,17 @@ class Table:
     _blocks: Sequence[Block]
     notes: Sequence[str]
     _say: Language
+    _frame_blocks: Sequence[Block] = ()  # if `to_frame` has other blocks than those printed
     _summary: "Table | None" = None
 
     def to_frame(self) -> pd.DataFrame:
-        """The numbers as shown but unrounded, with the blocks side by side."""
-        first = self._blocks[0]
+        """The estimates, errors and CVs on the table's scale, unrounded, whatever the layout."""
+        blocks = self._frame_blocks or self._blocks
+        first = blocks[0]
         index = pd.MultiIndex.from_tuples(first.labels, names=first.label_headers)
         if index.nlevels == 1:
             index = index.get_level_values(0)
-        parts = {
-            b.title: pd.DataFrame(b.numbers, index, b.headers, copy=True) for b in self._blocks
-        }
+        parts = {b.title: pd.DataFrame(b.numbers, index, b.headers, copy=True) for b in blocks}
         return pd.concat(parts, axis=1)
 
     def to_text(self, width: int = terminal.WIDTH) -> str:

@@ -32,7 +32,7 @@ def lines(
 def _block(block: Block, say: Language, width: int) -> Iterator[Line]:
     cells = block.cells(say)
     columns = [_column(header, [row[j] for row in cells]) for j, header in enumerate(block.headers)]
-    labels = _aligned([block.label_headers, *block.labels])
+    labels = _aligned([block.label_headers, *block.labels_once])
     widest = max(map(cell_len, labels))
     # To fit, the gaps close first, then long labels wrap, then columns go on in another panel.
     room = width - sum(column.width for column in columns)
@@ -63,11 +63,15 @@ class _Column:
 def _column(header: str, cells: list[tuple[str, str]]) -> _Column:
     marks = [printable(mark) for _, mark in cells]
     mark_width = max(map(cell_len, marks), default=0)
-    # Flags cling to their number; a grade stands apart.
-    space = " " if mark_width > 3 or any(mark and not mark.islower() for mark in marks) else ""
+    # A flag's number clings to its estimate; a grade stands apart.
+    space = " " if any(mark and mark[0] not in "(x" for mark in marks) else ""
     texts = [n + space + _padded(m, mark_width) for (n, _), m in zip(cells, marks, strict=True)]
     widest = max(map(cell_len, texts), default=0)
     head = _wrapped(header, max(widest, _WIDEST_HEADER))
+    # The header stands over the numbers, not over their marks.
+    head = [
+        line + " " * min(len(space) + mark_width, max(widest - cell_len(line), 0)) for line in head
+    ]
     return _Column([head, *([text] for text in texts)], max(widest, *map(cell_len, head)))
 
 

@@ -1,0 +1,185 @@
+"""What a report says first: the figure, the extremes, and how much can be published."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from brassvar.answers.codes import key_tuples
+from brassvar.columns import Array
+from brassvar.errors import MODEL_BASED, SIMULATED, BrassvarError, BrassvarWarning
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.report.grades import is_difference, within
+from brassvar.report.style import Styled, main_quantity
+
+_UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """The one quantity that stands for a result."""
+
+    direct: Estimates
+    whole: Styled  # its direct estimates, with a total
+    areas: Styled  # the same, or their smoothed ones
+    place: int
+
+
+def lead_of(result: Estimates, styled: Styled) -> Lead:
+    direct = result._unsmoothed or result
+    fit, rows = direct._fit, direct._rows
+    if fit and not is_difference(rows):
+        if fit.as_one_figure and not result._unsmoothed:
+            fit = replace(fit, model=fit.as_one_figure(), interval=None)
+        if rows.domains.keys.shape[1] and not fit.estimated.domains.has_total and not fit.constants:
+            scope = replace(fit.scope, total=True)
+            with warnings.catch_warnings(action="ignore", category=BrassvarWarning):  # given before
+                fit = replace(fit, scope=scope, estimated=fit.measure(scope))
+        direct = direct._remodelled(fit) if fit is not direct._fit else direct
+    whole = replace(styled, rows=direct._rows)
+    areas = styled if result._unsmoothed else whole
+    return Lead(direct, whole, areas, main_quantity(areas.rows, None))
+
+
+def findings(lead: Lead, styled: Styled) -> list[str]:
+    rows, say = styled.rows, styled.say
+    labels = [say(note) for note in (MODEL_BASED, SIMULATED) if note in rows.notes]
+    if "p_value" in rows.extras:
+        p_values, level = (
+            rows.extras.get("p_holm", rows.extras["p_value"]),
+            1 - rows.settings["level"],
+        )
+        sentence = "{} of {} comparisons have a p-value below {}."
+        return [
+            say(sentence, int((p_values < level).sum()), p_values.size, say.marks(f"{level:.3g}")),
+            *labels,
+        ]
+    return [*_headline(lead), *_extremes(lead), *_publishable_counts(lead, styled), *labels]
+
+
+def publishable(styled: Styled) -> Array:
+    assert styled.scale
+    rows = styled.rows
+    sound = rows_with(rows.flagged, _UNSOUND, rows.estimate.shape) == 0
+    sound &= [quantity.caution is None for quantity in rows.quantities]
+    return np.asarray(within(rows, styled.limit or styled.scale.limits[-1]) & sound)[
+        : len(rows.domains.keys)
+    ]
+
+
+def _number(styled: Styled, values: Array, domain: int, place: int) -> str:
+    return styled.say.number(
+        styled.shown(values)[domain, place], styled.rows.quantities[place].decimals
+    )
+
+
+def _headline(lead: Lead) -> list[str]:
+    styled, q = lead.whole, lead.place
+    rows, say = styled.rows, styled.say
+    if np.isnan(styled.shown(rows.estimate)[-1, q]) or (
+        len(rows.domains) > 1 and not rows.domains.has_total
+    ):
+        return []
+    quantity = rows.quantities[q]
+    name = styled.titled(q) if styled.groups else styled.headings[q]
+    value = _number(styled, rows.estimate, -1, q) + f" {say('per 1,000')}" * quantity.per_thousand
+    if np.isfinite(rows.lower[-1, q]):
+        limits = (_number(styled, limit, -1, q) for limit in (rows.lower, rows.upper))
+        value += f" ({say('{} interval {} to {}', say.percent(rows.settings['level']), *limits)})"
+    alone = len(rows.domains) == 1 and rows.domains.keys.shape[1]
+    whom = styled.names[-1] if alone else say("Whole sample")
+    whom += f" ({rows.settings['where']})" if rows.settings.get("where") else ""
+    parts = [f"{whom}: {name} = {value}"]
+    for extra, words, decimals in (
+        ("date", "around {}", 0),
+        ("years_ago", "about {} years before the survey", 1),
+    ):
+        if np.isfinite(when := rows.extras[extra][-1, q] if extra in rows.extras else np.nan):
+            parts.append(
+                say(
+                    words,
+                    say.number(
+                        np.floor(when) if extra == "date" else when, decimals, grouped=False
+                    ),
+                )
+            )
+            break
+    if "mother_ages" in quantity.labels:
+        parts.append(say("from mothers aged {}", quantity.labels["mother_ages"]))
+    flags = [
+        say(flag) for flag, number in styled.flags[1].items() if styled.flags[0][-1, q] == number
+    ]
+    return [", ".join(parts) + "".join(f"; {say('flagged')}: {flag}" for flag in flags) + "."]
+
+
+def _extremes(lead: Lead) -> list[str]:
+    styled, q = lead.areas, lead.place
+    rows, say, count = styled.rows, styled.say, len(styled.rows.domains.keys)
+    values = styled.shown(rows.estimate)[:count, q]
+    # A domain with no deaths in its sample is not the one with the lowest mortality.
+    flagged = rows_with(rows.flagged, _UNSOUND, rows.estimate.shape)[:count, q] > 0
+    values = np.where(flagged, np.nan, values)
+    known = int(np.isfinite(values).sum())
+    if known < 2 or np.nanmax(values) == np.nanmin(values):
+        return []
+    ends = int(np.nanargmax(values)), int(np.nanargmin(values))
+    words = [part for i in ends for part in (styled.names[i], _number(styled, rows.estimate, i, q))]
+    sentences = [say("Highest: {}, at {}. Lowest: {}, at {}.", *words)]
+    if flagged.any():
+        sentences.append(say("This leaves aside {} with a flag.", int(flagged.sum())))
+    alpha, keys = 1 - rows.settings["level"], key_tuples(rows.domains.keys.iloc[list(ends)])
+    # Without errors, covariances or a sample in both, there is nothing to test.
+    with (
+        suppress(BrassvarError),
+        warnings.catch_warnings(action="ignore", category=BrassvarWarning),
+    ):
+        if np.isfinite(p := lead.direct.equality_test()["p_value"].iloc[q]):
+            shown = "< " + say.number(0.001, 3) if p < 0.001 else "= " + say.number(p, 3)
+            differ = (
+                "Taken together, the domains differ (p {})."
+                if p < alpha
+                else "Taken together, the domains show no clear difference (p {})."
+            )
+            sentences.append(say(differ, shown))
+        pair = lead.direct.compare(*keys)._rows.extras["p_value"][0, q]
+        if np.isfinite(pair) and known > 2:
+            real = pair * known * (known - 1) / 2 < alpha  # Bonferroni's, over all pairs
+            sentence = (
+                "Their direct estimates differ by more than chance, even among {} domains."
+                if real
+                else "As the extremes of {} domains, their direct estimates could differ by chance."
+            )
+            sentences.insert(len(sentences) - bool(np.isfinite(p)), say(sentence, known))
+    return [" ".join(sentences)]
+
+
+def _publishable_counts(lead: Lead, styled: Styled) -> list[str]:
+    say = styled.say
+    if not styled.scale:
+        flagged = styled.flags[0] > 0
+        return [say("{} of {} estimates are flagged.", int(flagged.sum()), flagged.size)]
+    own, everything, sentences = publishable(lead.areas)[:, lead.place], publishable(styled), []
+    if len(own) > 1:
+        name = lead.areas.headings[lead.place]
+        sentences.append(
+            say("{} of {} domains have a publishable {}.", int(own.sum()), len(own), name)
+        )
+    if everything.shape[1] > 1 or len(own) == 1:
+        sentences.append(
+            say(
+                "In the tables, {} of {} estimates are publishable.",
+                int(everything.sum()),
+                everything.size,
+            )
+        )
+    limit = say.percent(styled.limit or styled.scale.limits[-1])
+    return [
+        " ".join(
+            [
+                *sentences,
+                say("Publishable means a CV of at most {}, no flag and no known bias.", limit),
+            ]
+        )
+    ]

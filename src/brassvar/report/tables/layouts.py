@@ -1,0 +1,177 @@
+"""Ways to lay a result out: in blocks as IBGE does, side by side, or as a life table."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from brassvar.columns import Array
+from brassvar.report.grades import is_difference
+from brassvar.report.style import Styled
+from brassvar.report.tables.blocks import SUPPRESSED, Block
+from brassvar.report.tables.measures import Column, columns_of_result
+
+RADIX = 100_000
+
+
+def in_blocks(
+    styled: Styled, columns: list[Column], headings: list[str], about: str = ""
+) -> list[Block]:
+    """A block for each measure, with a row per domain and a column per quantity."""
+    labels, has_total = [(name,) for name in styled.names], styled.rows.domains.has_total
+    return [
+        Block.of(
+            c.title + about,
+            [styled.say("Domain")],
+            labels,
+            headings,
+            c.numbers,
+            c.decimals,
+            c.marks,
+            has_total,
+        )
+        for c in columns
+    ]
+
+
+def in_rows(styled: Styled, columns: list[Column], headings: list[str]) -> Block:
+    """A row for each domain and quantity, with the measures as columns."""
+    rows, say = styled.rows, styled.say
+    kept = slice(0 if rows.domains.keys.shape[1] else 1, 2)
+
+    def stacked(part: str) -> Array:
+        return np.column_stack(
+            [np.broadcast_to(getattr(c, part), rows.estimate.shape).ravel() for c in columns]
+        )
+
+    return Block.of(
+        styled.with_unit("Estimate"),
+        [say("Domain"), say("Quantity")][kept],
+        [(name, heading)[kept] for name in styled.names for heading in headings],
+        [say(column.header) for column in columns],
+        stacked("numbers"),
+        stacked("decimals"),
+        stacked("marks"),
+        has_total=rows.domains.has_total and len(rows.quantities) == 1,
+    )
+
+
+def side_by_side(styled: Styled, columns: list[Column]) -> Block:
+    """The estimate, its interval, and then its error and grade."""
+    first = ["Estimate", "Lower", "Upper"]
+    columns = sorted(
+        columns, key=lambda c: first.index(c.header) if c.header in first else len(first)
+    )
+    block = in_rows(styled, columns, styled.starred)
+    if len(styled.headings) == 1 and len(block.label_headers) == 2:
+        named = styled.starred[0] in styled.say(styled.rows.title).split(", ")
+        title = (
+            styled.with_unit("Estimate")
+            if named
+            else styled.starred[0] + f", {styled.say('per 1,000')}" * styled.per_thousand
+        )
+        labels = [row[:1] for row in block.labels]
+        return replace(block, title=title, label_headers=block.label_headers[:1], labels=labels)
+    return replace(
+        block, label_headers=[*block.label_headers[:-1], styled.groups or block.label_headers[-1]]
+    )
+
+
+def is_life_table(styled: Styled) -> bool:
+    functions = set(styled.rows.labels.get("function", ()))
+    return len(functions) > 1 and functions <= set("mqldLTe") and not is_difference(styled.rows)
+
+
+def life_table(styled: Styled) -> Block:
+    """Ages down the page, and every usual column that follows from those estimated."""
+    rows, say = styled.rows, styled.say
+    function = rows.labels["function"].to_numpy()
+
+    def of(values: Array, name: str) -> Array:
+        return values[:, function == name].ravel()
+
+    known = {name: of(styled.shown(rows.estimate), name) for name in set(function)}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for name, a, operation, b in (
+            ("d", "l", np.multiply, "q"),
+            ("m", "d", np.divide, "L"),
+            ("T", "l", np.multiply, "e"),
+        ):
+            if name not in known and {a, b} <= set(known):
+                known[name] = operation(known[a], known[b])
+    names = [name for name in "mqldLTe" if name in known]
+    headers, numbers = (
+        names.copy(),
+        [known[name] * (RADIX if name in "ldLT" else 1) for name in names],
+    )
+    decimals = [{"m": 4, "q": 4, "e": 1}.get(name, 0) for name in names]
+    marks = np.full((len(numbers[0]), len(names)), "", object)
+    flags = columns_of_result(styled, False)[0].marks
+    for name in {"q", "e"} & set(function):
+        marks[:, names.index(name)] = of(flags, name)
+    for name in set(function):
+        marks[of(styled.hidden, name), names.index(name)] = SUPPRESSED
+    if styled.has_errors and "e" in known:
+        headers += [say("Lower"), say("Upper")]
+        numbers += [of(styled.shown(limit), "e") for limit in (rows.lower, rows.upper)]
+        decimals, marks = [*decimals, 1, 1], np.column_stack([marks, np.full((len(marks), 2), "")])
+
+    own = rows.labels[function == function[0]]
+    ages = [f"{age}+" if age == own["age"].max() else str(age) for age in own["age"]]
+    keys = {say("Age"): ages * len(styled.names)}
+    if "sex" in own:
+        keys = {say("Sex"): [say.heading(sex) for sex in own["sex"]] * len(styled.names), **keys}
+    if rows.domains.keys.shape[1]:
+        keys = {say("Domain"): np.repeat(styled.names, len(own)).tolist(), **keys}
+    title = say("Per {} born", RADIX) + f"; {say('the limits are those of e')}" * (
+        len(headers) > len(names)
+    )
+    labels = list(zip(*keys.values(), strict=True))
+    return Block.of(
+        title, list(keys), labels, headers, np.column_stack(numbers), np.array(decimals), marks
+    )
+
+
+def summary(styled: Styled, measures: list[Column]) -> list[Block]:
+    say, count = styled.say, len(styled.rows.domains.keys)
+    labels = [(say(name),) for name in ("Lowest", "Median", "Highest")]
+    labels += [(name,) for name in styled.names[count:]]
+    blocks = []
+    for m in measures:
+        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty columns
+            spread = np.nanquantile(m.numbers[:count], [0, 0.5, 1], axis=0)
+        marks = np.vstack([np.full(spread.shape, ""), m.marks[count:]])
+        numbers = np.vstack([spread, m.numbers[count:]])
+        blocks.append(
+            Block.of(
+                m.title, [""], labels, styled.starred, numbers, m.decimals, marks, len(labels) > 3
+            )
+        )
+    if len(styled.headings) == 1:
+        parts = [
+            np.hstack([getattr(b, part) for b in blocks])
+            for part in ("numbers", "decimals", "marks")
+        ]
+        headers = [say(m.header) for m in measures]
+        blocks = [
+            Block.of(
+                measures[0].title,
+                [""],
+                labels,
+                headers,
+                parts[0],
+                parts[1],
+                parts[2],
+                len(labels) > 3,
+            )
+        ]
+    return [*blocks, grade_counts(styled)] if styled.scale else blocks
+
+
+def grade_counts(styled: Styled) -> Block:
+    assert styled.scale
+    say, grades = styled.say, styled.grades[: len(styled.rows.domains.keys)]
+    names = [*styled.scale.names, ""]
+    counts = np.array([(grades == name).sum(axis=0) for name in names])
+    labels = [(name or say("No grade"),) for name in names]
+    return Block.of(say("Domains by grade"), [""], labels, styled.starred, counts, 0)

@@ -1,0 +1,66 @@
+"""What a table shows of each estimate: the number, its error, its CV and so on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brassvar.columns import Array
+from brassvar.report.grades import is_difference
+from brassvar.report.style import Styled
+from brassvar.report.tables.blocks import SUPPRESSED
+
+_EXTRAS = {
+    "date": ("Date", 1), "years_ago": ("Years ago", 1), "first_age": ("First age", 0),
+    "last_age": ("Last age", 0), "p_value": ("p-value", 4), "p_holm": ("p (Holm)", 4),
+    "direct_weight": ("Weight", 2),
+    "open_expectancy": ("Open group's e", 1),
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    header: str  # in English
+    numbers: Array
+    decimals: Array | int
+    marks: Array
+
+
+def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
+    """With `in_columns`, each will be a block, and so fewer are shown."""
+    rows, say, (gravest, numbers) = styled.rows, styled.say, styled.flags
+    flags = np.array(["", *(f"({number})" for number in numbers.values())])[gravest]
+    blank, decimals = (
+        np.where(styled.hidden, SUPPRESSED, ""),
+        np.array([q.decimals for q in rows.quantities]),
+    )
+
+    def scaled(title: str, header: str, values: Array, marks: Array = blank) -> Column:
+        return Column(styled.with_unit(title), header, styled.shown(values), decimals, marks)
+
+    measures = [
+        scaled("Estimate", "Estimate", rows.estimate, np.where(styled.hidden, SUPPRESSED, flags))
+    ]
+    if styled.has_errors:
+        # Where nothing varies in the sample, an error of 0 would read as precision.
+        hollow = (rows.se == 0) & (flags != "")
+        measures.append(scaled("Standard error", "Std. error", np.where(hollow, np.nan, rows.se)))
+        if not is_difference(rows):
+            cv = np.where(hollow, np.nan, 100 * rows.cv)
+            measures.append(Column(say("CV (%)"), "CV (%)", cv, 1, styled.grades))
+        if styled.intervals or not in_columns:
+            measures += [
+                scaled("Lower limit", "Lower", rows.lower),
+                scaled("Upper limit", "Upper", rows.upper),
+            ]
+    timed = "date" not in rows.extras and (not in_columns or rows.quantities[0].converts)
+    for name, values in rows.extras.items():
+        unwanted = name == "years_ago" and not timed
+        unwanted |= name.endswith("_age") and rows.settings.get("ages") != "best"
+        unwanted |= rows.model_based and name in ("years_ago", "date")
+        if name == "direct":
+            measures.append(scaled("Direct", "Direct", values))
+        elif name in _EXTRAS and not unwanted:
+            title, places = _EXTRAS[name]
+            measures.append(Column(say(title), title, values, places, np.full(values.shape, "")))
+    return measures
