@@ -30,7 +30,10 @@ def population() -> pd.DataFrame:
     alive = np.exp(-0.015 * years - hazard.cumsum())
     any_age = random.choice(years, len(data), p=alive / alive.sum())
     draw = partial(random.random, len(data))
+    histories = bv.simulate(len(data), kind="histories", strata=700, psus=POPULATION_PSUS).data
     return data[["age", "born", "dead", "births"]].assign(
+        **histories.filter(regex="^(v0|b[37]_)"),
+        female_person=draw() < 0.5,
         psu=psu,
         any_age=any_age,
         deaths=(draw() < hazard[any_age] * frailty).astype(int),
@@ -44,6 +47,17 @@ def estimators(people: pd.DataFrame) -> dict[str, Callable[..., bv.Estimates]]:
     rates = partial(bv.death_rates, age="any_age")
     orphans = partial(bv.orphanhood, age="any_age", mean_age=27)
     ages = people.groupby(people["any_age"].clip(upper=80) // 10 * 10)["deaths"]
+
+    def with_adults(method: str, design: bv.Design, **scope: str) -> bv.Estimates:
+        return bv.life_table(child(design, **scope), method=method, adult=orphans(design, **scope))
+
+    def corrected(design: bv.Design, **scope: str) -> bv.Estimates:
+        return bv.death_rates(bv.completeness(design, age="any_age", **scope), indicator="45q15")
+
+    def stable(design: bv.Design, **scope: str) -> bv.Estimates:
+        return bv.stable_population(
+            bv.life_table(child(design, **scope)), fertility(design, **scope)
+        )
 
     def table(
         estimator: Callable[..., bv.Estimates], **options: str
@@ -74,6 +88,28 @@ def estimators(people: pd.DataFrame) -> dict[str, Callable[..., bv.Estimates]]:
             method: partial(bv.completeness, age="any_age", method=method)
             for method in ("growth-balance", "preston-coale")
         },
+        **{
+            f"histories, {name}": partial(bv.birth_history, indicator=name)
+            for name in ("mortality", "asfr", "tfr")
+        },
+        **{
+            f"Gompertz, {name}": partial(fertility, method="gompertz", indicator=name)
+            for name in ("asfr", "tfr", "parameters")
+        },
+        **{
+            f"with adults, {method}": partial(with_adults, method)
+            for method in ("logit", "modified-logit")
+        },
+        "45q15 of rates": partial(rates, indicator="45q15"),
+        "45q15, corrected": corrected,
+        "stable population": stable,
+        **{
+            f"population, {name}": partial(bv.population, age="any_age", indicator=name)
+            for name in ("whipple", "dependency", "median-age")
+        },
+        "population, sex-ratio": partial(
+            bv.population, indicator="sex-ratio", female="female_person"
+        ),
         "mean (Wald)": partial(bv.mean, columns="born"),
         "ratio (Wald)": partial(bv.ratio, numerator="dead", denominator="born"),
     }

@@ -6,7 +6,7 @@ from measuring import design_of, race, show
 from scipy.special import expit, logit
 
 import brassvar as bv
-from brassvar.simulation import _true_multipliers, _west_qx
+from brassvar.simulation.samples import _true_multipliers, _west_qx
 
 MOTHERS = [20, 25, 30]
 # Each truth: the part of the logit that the model's covariate leaves, and the covariates given.

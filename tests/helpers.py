@@ -105,3 +105,35 @@ def random_sample(seed, lonely=False):
         }
     )
     return data.sample(frac=1, random_state=seed) if seed % 2 else data
+
+
+def histories(count):
+    """Simulated women with wide birth histories: total fertility 4, and q(5) 0.1."""
+    data = bv.simulate(count, kind="histories", strata=27, psus=200).data
+    return data.assign(urban=data["psu"] % 2)
+
+
+def census(count, seed=0, growth=1.0):
+    """Simulated people of a stable population, with a year's deaths, children and mothers."""
+    random, ages = np.random.default_rng(seed), np.arange(100)
+    hazard = 0.012 + 0.0006 * np.exp(0.065 * ages)
+    shares = np.exp(-0.022 * ages - hazard.cumsum())
+    age = random.choice(ages, count, p=shares / shares.sum())
+    psu, female = random.integers(0, 400, count), random.random(count) < 0.5
+    schedule = np.interp(ages, [14, 22, 27, 37, 49], [0, 0.22, 0.24, 0.13, 0])
+    born = random.poisson(schedule.cumsum()[age])
+    columns = {
+        "stratum": psu % 20, "psu": psu, "urban": psu // 200, "age": age, "female": female,
+        "weight": growth * random.uniform(5, 15, 400)[psu],
+        "deaths": random.binomial(1, np.minimum(hazard[age], 1)),
+        "mother_alive": random.random(count) > 0.02 * np.exp(0.065 * age),
+        "net": random.binomial(1, 0.004, count) - random.binomial(1, 0.002, count),
+    }  # fmt: skip
+    children = {
+        "born": born,
+        "dead": random.binomial(born, 0.1),
+        "births": random.binomial(1, schedule[age]),
+    }
+    return pd.DataFrame(
+        columns | {name: np.where(female & (age >= 10), n, np.nan) for name, n in children.items()}
+    )

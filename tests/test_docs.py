@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import survey_files
-from helpers import ROOT, brassvar, design_of, lopsided
+from helpers import ROOT, brassvar, census, design_of, lopsided
 
 import brassvar as bv
 from brassvar.cli import main
@@ -26,6 +26,8 @@ def folder(tmp_path_factory):
     women["previous_dead"] = women["dead"].clip(upper=1).where(women["born"] > 1)
     women.to_csv(folder / "women.csv", index=False)
     bv.child_mortality(design_of(women), by="uf").save(folder / "states.json")
+    census(40_000).to_csv(folder / "people.csv", index=False)
+    bv.simulate(kind="histories").data.to_csv(folder / "histories.csv", index=False)
     lopsided().to_csv(folder / "replicated.csv", index=False)
     shutil.copy(ROOT / "tests" / "published" / "panama1976_west.csv", folder / "panama.csv")
     (folder / "race_totals.csv").write_text("race,total\n1,4e6\n2,9e5\n3,5e5\n4,3.6e6\n")
@@ -33,7 +35,13 @@ def folder(tmp_path_factory):
     age = np.arange(0, 85, 5)
     first = 1e5 * np.exp(-0.02 * age - 0.003 * np.exp(0.08 * age))
     deaths = first * (0.002 + 0.00024 * np.exp(0.08 * age))
-    counts = {"age": age, "first": first, "second": 1.2 * first, "deaths": deaths}
+    counts = {
+        "age": age,
+        "first": first,
+        "second": 1.2 * first,
+        "deaths": deaths,
+        "net": 0.1 * deaths,
+    }
     pd.DataFrame(counts).to_csv(folder / "counts.csv", index=False)
 
     people, write = survey_files.people(), survey_files.write_fixed_width

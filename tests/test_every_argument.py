@@ -15,7 +15,7 @@ import pytest
 import shapely
 import survey_files
 import sympy
-from helpers import design_of, refused
+from helpers import census, design_of, histories, refused
 
 import brassvar as bv
 from brassvar.answers.request import Scope
@@ -61,6 +61,25 @@ def everyone(seed=0):
     return design_of(design(seed).data.assign(age=lambda d: d["any_age"]))
 
 
+@cache
+def whole_census():
+    return design_of(
+        census(20_000).assign(
+            other_age=lambda d: d["age"] // 2, fate=lambda d: d["deaths"], race=lambda d: d["urban"]
+        )
+    )
+
+
+@cache
+def mothers():
+    return design_of(histories(3_000).assign(race=lambda d: d["urban"]))
+
+
+def stable(**options):
+    table = bv.life_table(bv.death_rates(whole_census()))
+    return bv.stable_population(table, bv.fertility(whole_census()), **options)
+
+
 def saved(folder, path="out.md", **options):
     result().save(folder / path, **options)
     return (folder / path).read_text("utf-8")
@@ -92,6 +111,9 @@ CALLS = {
     bv.orphanhood: lambda **o: bv.orphanhood(design(), mean_age=27, **o),
     bv.death_rates: lambda **o: bv.death_rates(everyone(), **o),
     bv.completeness: lambda **o: bv.completeness(everyone(), **o),
+    bv.birth_history: lambda **o: bv.birth_history(mothers(), **o),
+    bv.population: lambda **o: bv.population(whole_census(), **o),
+    bv.stable_population: stable,
     bv.Design.post_stratify: lambda **o: design().post_stratify("race", **o),
     bv.Design.calibrate: lambda **o: design().calibrate(**{"numeric": {"more": 6e6}, **o}),
     bv.Design.with_replicates: lambda **o: design().with_replicates("bootstrap", **o),
@@ -159,6 +181,14 @@ VALUES = {
     "from_frame.quantity": "uf", "from_frame.n": "uf", "from_frame.df": "uf", "probability": True,
     "trend.dates": {1: 2000}, "title": "Ours", "source": "Us", "names": {1: "One"}, "shapes": AREAS,
     "table.layout": "side-by-side", "save.layout": "side-by-side",
+    "birth_history.birth": "b3_01", "age_at_death": "b7_01", "interview": "v011", "months": 120,
+    "end": 1380, "before": 12, "birth_history.indicator": "imr", "mother_birth": "v008",
+    "brass": lambda: bv.child_mortality(mothers()), "population.indicator": "myers",
+    "population.ages": (28, 57), "female": "fate", "male": "fate",
+    "population.missing": {"age": [30]},
+    "stable_population.indicator": "ages", "observed": whole_census, "share_female": 1,
+    "fit_on": [20, 25], "ggb_ages": (10, 50), "migrants": "fate", "period": "interval",
+    "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
     "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 
@@ -210,7 +240,7 @@ def run(function, folder, **options):
 )
 def test_an_argument_is_never_ignored(function, name, tmp_path):
     value = VALUES.get(f"{function.__name__}.{name}") or VALUES[name]
-    value = value() if isinstance(value, partial) else value
+    value = value() if callable(value) else value
     beside = {"by": "race"} if name == "total" else {}  # without domains, the total is the result
     usual, usual_warnings = run(function, tmp_path, **beside)
     if name in SAME_BY_DESIGN:

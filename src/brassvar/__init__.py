@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     from brassvar.demography.child.mortality import child_mortality as child_mortality
     from brassvar.demography.child.previous_birth import previous_birth as previous_birth
     from brassvar.demography.fertility.rates import fertility as fertility
+    from brassvar.demography.histories.birth_history import birth_history as birth_history
     from brassvar.demography.life_tables.life_table import life_table as life_table
+    from brassvar.demography.population.indicators import population as population
+    from brassvar.demography.population.stable import stable_population as stable_population
     from brassvar.design.design import Design as Design
     from brassvar.design.pooling import pool as pool
     from brassvar.design.tabulation import Tabulation as Tabulation
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
     from brassvar.inference.statistics import ratio as ratio
     from brassvar.inference.statistics import totals as totals
     from brassvar.io.reader import read as read
-    from brassvar.simulation import simulate as simulate
+    from brassvar.simulation.samples import simulate as simulate
     from brassvar.surveys.loader import load as load
 
 # Names load on first use, so that `brassvar --help` does not wait for pandas and sympy.
@@ -41,7 +44,7 @@ _HOMES = {
     "linearize": "inference.statistics",
     "read": "io.reader",
     "load": "surveys.loader",
-    "simulate": "simulation",
+    "simulate": "simulation.samples",
     "child_mortality": "demography.child.mortality",
     "previous_birth": "demography.child.previous_birth",
     "life_table": "demography.life_tables.life_table",
@@ -49,6 +52,9 @@ _HOMES = {
     "orphanhood": "demography.adult.orphanhood",
     "death_rates": "demography.adult.death_rates",
     "completeness": "demography.adult.completeness",
+    "birth_history": "demography.histories.birth_history",
+    "population": "demography.population.indicators",
+    "stable_population": "demography.population.stable",
 }
 __all__ = list(_HOMES)
 

@@ -16,7 +16,7 @@ Resampling: TypeAlias = Literal["jackknife", "bootstrap"]
 ReplicateMethod: TypeAlias = Literal[
     "bootstrap", "jackknife", "jkn", "jk2", "brr", "fay", "sdr", "other"
 ]
-SampleKind: TypeAlias = Literal["pnad", "census", "municipalities"]
+SampleKind: TypeAlias = Literal["pnad", "census", "municipalities", "histories"]
 
 Sex: TypeAlias = Literal["both", "male", "female"]
 CoaleDemeny: TypeAlias = Literal["north", "south", "east", "west"]
@@ -33,12 +33,21 @@ ChildIndicator: TypeAlias = Literal[
 UnknownParity: TypeAlias = Literal["exclude", "childless", "el-badry"]
 Conversion: TypeAlias = Literal["interpolate", "logit"]
 Birth: TypeAlias = Literal["previous", "second-to-last"]
-LifeTableModel: TypeAlias = Literal["logit", "log-quadratic"]
+LifeTableModel: TypeAlias = Literal["logit", "log-quadratic", "modified-logit"]
+HistoryIndicator: TypeAlias = Literal[
+    "mortality", "nnmr", "pnnmr", "imr", "cmr", "u5mr", "asfr", "tfr", "gfr"
+]
 
-FertilityMethod: TypeAlias = Literal["direct", "pf", "pf-brass"]
-FertilityIndicator: TypeAlias = Literal["asfr", "tfr", "gfr", "mean_age", "pf"]
+FertilityMethod: TypeAlias = Literal["direct", "pf", "pf-brass", "gompertz"]
+FertilityIndicator: TypeAlias = Literal["asfr", "tfr", "gfr", "mean_age", "pf", "parameters"]
 AgeAt: TypeAlias = Literal["interview", "birth"]
 
 OrphanhoodIndicator: TypeAlias = Literal["survival", "45q15", "years_ago"]
-DeathRate: TypeAlias = Literal["age-specific", "crude", "direct", "smr", "indirect"]
+DeathRate: TypeAlias = Literal["age-specific", "crude", "direct", "smr", "indirect", "45q15"]
+Period: TypeAlias = Literal["year", "interval"]
 CompletenessMethod: TypeAlias = Literal["growth-balance", "preston-coale", "ggb", "seg", "hybrid"]
+
+PopulationIndicator: TypeAlias = Literal[
+    "whipple", "myers", "un-index", "sex-ratio", "dependency", "median-age", "birth-rate"
+]
+StableIndicator: TypeAlias = Literal["rates", "ages"]

@@ -1,12 +1,15 @@
 """For every method and indicator: the Jacobian, and Taylor against the jackknife."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 import pytest
 import sympy
-from helpers import close, design_of
+from helpers import census, close, design_of, histories
 
 import brassvar as bv
+from brassvar.choices import PopulationIndicator
 
 CONVERTED = ["q1", "q5", "4q1", "e0"]
 AGES = [0, 1, *range(5, 85, 5)]
@@ -35,6 +38,14 @@ def people(seed, growth=1.0):
     )
 
 
+def heaped_census():
+    """Its ages and sexes are misreported, so that the indices' terms are far from zero."""
+    data = census(300_000)
+    age = data["age"].mask(data.index % 3 == 0, data["age"] // 10 * 10)
+    odd = (age // 5 % 2 == 1) & data["female"]
+    return data.assign(reported=age)[~odd | (data.index % 4 > 0)]
+
+
 @pytest.fixture(scope="module")
 def designs():
     women = bv.simulate(150_000, seed=2, strata=30, psus=600).data
@@ -42,7 +53,10 @@ def designs():
     women = women.assign(
         lost=(women["dead"] > 0).astype(int), older=women["age"] + women["psu"] % 2 * 15
     )
-    samples = [design_of(data) for data in (women, people(1), people(2, 1.25))]
+    samples = [
+        design_of(data)
+        for data in (women, people(1), people(2, 1.25), histories(40_000), heaped_census())
+    ]
     return samples, [design.with_replicates("jackknife") for design in samples]
 
 
@@ -112,7 +126,7 @@ def adult_cases():
     for name in ("survival", "45q15", "years_ago"):
         yield (
             f"orphanhood {name}",
-            lambda _, p, __, i=name: bv.orphanhood(p, mean_age=27, indicator=i),
+            lambda _, p, *__, i=name: bv.orphanhood(p, mean_age=27, indicator=i),
         )
     needs = {
         "age-specific": [],
@@ -123,21 +137,68 @@ def adult_cases():
     }
     for name, keys in needs.items():
         options = {"indicator": name, **{key: STANDARD[key] for key in keys}}
-        yield f"deaths {name}", lambda _, p, __, o=options: bv.death_rates(p, **o)
-    yield "rates life table", lambda _, p, __: bv.life_table(bv.death_rates(p))
+        yield f"deaths {name}", lambda _, p, *__, o=options: bv.death_rates(p, **o)
+    yield "rates life table", lambda _, p, *__: bv.life_table(bv.death_rates(p))
     for ages in ((15, 55), "best"):
         for m in ("growth-balance", "preston-coale"):
-            yield f"{m} {ages}", lambda _, p, __, m=m, a=ages: bv.completeness(p, method=m, ages=a)
+            yield f"{m} {ages}", lambda _, p, *__, m=m, a=ages: bv.completeness(p, method=m, ages=a)
         for m in ("ggb", "seg", "hybrid"):
             yield (
                 f"{m} {ages}",
-                lambda _, p, later, m=m, a=ages: bv.completeness(
+                lambda _, p, later, *__, m=m, a=ages: bv.completeness(
                     p, later, dates=(2000, 2010), method=m, ages=a
                 ),
             )
 
 
-CASES = dict([*child_cases(), *adult_cases()])
+def corrected(design, **options):
+    return bv.death_rates(design, completeness=bv.completeness(design), **options)
+
+
+def stable(design, **options):
+    table = bv.life_table(bv.death_rates(design, where="female"))
+    return bv.stable_population(table, bv.fertility(design), **options)
+
+
+def joined_cases():
+    for name in ("mortality", "asfr", "tfr", "gfr"):
+        yield f"history {name}", lambda *d, i=name: bv.birth_history(d[3], indicator=i)
+    yield "history brass", lambda *d: bv.birth_history(d[3], brass=bv.child_mortality(d[3]))
+    for name in ("asfr", "tfr", "gfr", "mean_age", "parameters"):
+        yield (
+            f"gompertz {name}",
+            lambda *d, i=name: bv.fertility(d[0], method="gompertz", indicator=i),
+        )
+    for name in get_args(PopulationIndicator):
+        age = "reported" if name in ("whipple", "myers", "un-index") else "age"
+        yield name, lambda *d, i=name, a=age: bv.population(d[4], a, indicator=i)
+    yield (
+        "migrants",
+        lambda *d: bv.completeness(d[1], d[4], dates=(2000, 2010), method="hybrid", migrants="net"),
+    )
+    yield "corrected 45q15", lambda *d: corrected(d[4], indicator="45q15")
+    yield (
+        "corrected table",
+        lambda *d: bv.life_table(corrected(d[4]), child=bv.child_mortality(d[4]), functions="e"),
+    )
+    yield (
+        "fitted modified logit",
+        lambda *d: bv.life_table(bv.death_rates(d[1]), method="modified-logit"),
+    )
+    for method in ("logit", "modified-logit"):
+        yield (
+            f"{method} with adults",
+            lambda *d, m=method: bv.life_table(
+                bv.child_mortality(d[0], sex="female"),
+                method=m,
+                adult=bv.orphanhood(d[1], mean_age=27),
+            ),
+        )
+    yield "stable rates", lambda *d: stable(d[4])
+    yield "stable ages", lambda *d: stable(d[4], observed=d[4])
+
+
+CASES = dict([*child_cases(), *adult_cases(), *joined_cases()])
 
 
 @pytest.mark.parametrize("case", CASES)

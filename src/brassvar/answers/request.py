@@ -14,7 +14,7 @@ from brassvar.errors import BrassvarError, choose, yes_or_no
 
 Where: TypeAlias = str | Callable[[Any], Any] | Any
 Kind: TypeAlias = Literal[
-    "number", "count", "births", "indicator", "factor", "unknown", "childless"
+    "number", "count", "births", "indicator", "factor", "unknown", "childless", "computed"
 ]
 
 
@@ -50,6 +50,8 @@ class Request:
     # Columns of children ever born. Where they are unknown, a record stays, with no children.
     parity: tuple[str, ...] = ()
     of_women: bool = False  # each record must be a woman, not one of her births
+    # From a Reader, one person's value of each measure of kind "computed".
+    computed: Callable[[Any], Mapping[str, Any]] | None = None
     check_table: Callable[[Any], None] | None = None  # of a table's Variables
 
     @property

@@ -74,7 +74,7 @@ def extract(
     tabulated: bool,
 ) -> Variables:
     """Read the request's columns for the `active` records. Other records are never checked."""
-    reader = _Reader(data, scope, active, frequency, tabulated)
+    reader = Reader(data, scope, active, frequency, tabulated)
     if request.of_women and has_column(data.columns, "bidx"):
         _refuse_births_file(as_numbers(column(data, "bidx", "")).values[active])
     if request.only and has_column(data.columns, request.only):
@@ -83,6 +83,9 @@ def extract(
     asked = reader.active.copy()
     reader.find_unknown_parities(request.parity)
     values = {name: reader.measure(measure) for name, measure in request.measures.items()}
+    for name, each in (request.computed(reader) if request.computed else {}).items():
+        people = values[name]  # a table's count
+        values[name] = each if people is None else each * people.astype(float)
     reader.leave_out(reader.unknown, Reason.UNKNOWN_ANSWER)
     for name, measure in request.measures.items():
         if measure.at_most:
@@ -113,7 +116,7 @@ def _refuse_births_file(birth_index: Array) -> None:
     warn(f"{fault}, so parities are too high. {remedy}")
 
 
-class _Reader:
+class Reader:
     """Narrows `active` as each column is read, counting the records that drop out."""
 
     def __init__(
@@ -143,15 +146,20 @@ class _Reader:
             if self.tabulated:
                 self.left_out[reason.value] = self.left_out.get(reason.value, False) | rows
 
-    def reject(self, series: pd.Series, wrong: Array, role: str, fault: str) -> None:
+    def reject(
+        self, series: pd.Series, wrong: Array, role: str, fault: str, hint: str = ""
+    ) -> None:
         wrong = wrong & self.active
         if self.scope.invalid == "exclude":
             self.leave_out(wrong, Reason.INVALID)
         elif wrong.any():
-            refuse(series, wrong, role, fault, self.remedy(series, wrong))
+            refuse(series, wrong, role, fault, self.remedy(series, wrong, hint))
 
-    def remedy(self, series: pd.Series, wrong: Array) -> str:
+    def remedy(self, series: pd.Series, wrong: Array, hint: str) -> str:
+        """`hint` is for wrong values too many to be codes."""
         large = np.unique(as_numbers(series).values[wrong])
+        if hint and (len(large) > _MOST_CODES or series.dtype.kind == "M"):
+            return f"{hint} Or leave the records out with invalid='exclude' (--invalid exclude)."
         if not self.tabulated and np.count_nonzero(large > LARGEST_COUNT) > _MOST_CODES:
             return (
                 "If each row holds the totals of a group, name the column that counts its people: "
@@ -258,13 +266,36 @@ class _Reader:
         if kind in ("count", "births"):
             self.evidence[Seen.BLANK, name] += int(np.count_nonzero(blank & self.active))
         self.unknown |= blank | declared
+        self.check(series, numbers, values, role, kind, unread)
+        self.columns[name] = values
+        return values
+
+    def optional(self, name: str, role: str, kind: Kind) -> tuple[pd.Series, Array, Array]:
+        """The column, its numbers (NaN where blank or unknown), and which are stated unknown."""
+        series = column(self.data, name, role)
+        numbers = as_numbers(series)
+        declared = self.stated_unknown(series, numbers)
+        self.check(series, numbers, numbers.values, role, kind, declared)
+        return (
+            series,
+            np.where(numbers.blank | numbers.text | declared, np.nan, numbers.values),
+            declared,
+        )
+
+    def check(
+        self,
+        series: pd.Series,
+        numbers: Numbers,
+        values: Array,
+        role: str,
+        kind: Kind,
+        unread: Array,
+    ) -> None:
         faults = {"holds text": numbers.text, **self.faults(values, kind)}
         if codes := labelled_unknown(series):
             faults["holds a code that is labelled as unknown"] = holds(series, numbers, codes)
         for fault, wrong in faults.items():
             self.reject(series, wrong & ~unread, role, fault)
-        self.columns[name] = values
-        return values
 
     def faults(self, values: Array, kind: Kind) -> dict[str, Array]:
         faults = {}

@@ -7,7 +7,13 @@ from typing import Any
 import click
 
 from brassvar._version import __version__
-from brassvar.cli import adult_commands, child_commands, helper_commands, statistic_commands
+from brassvar.cli import (
+    adult_commands,
+    child_commands,
+    helper_commands,
+    statistic_commands,
+    structure_commands,
+)
 
 
 class _Commands(click.Group):
@@ -48,6 +54,12 @@ def main() -> None:
     """
 
 
-for _module in (child_commands, adult_commands, statistic_commands, helper_commands):
+for _module in (
+    child_commands,
+    adult_commands,
+    structure_commands,
+    statistic_commands,
+    helper_commands,
+):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -1,6 +1,5 @@
 """Commands for fertility and adult mortality."""
 
-from functools import partial
 from typing import Any
 
 import click
@@ -12,7 +11,9 @@ from brassvar.choices import (
     DeathRate,
     FertilityIndicator,
     FertilityMethod,
+    LifeTableModel,
     OrphanhoodIndicator,
+    Period,
     Sex,
 )
 from brassvar.cli import flags
@@ -23,10 +24,11 @@ from brassvar.cli.running import named_or_file, run
 FERTILITY = Flags(
     flags.AGE,
     flag("--births", "Births in the last year; births by default.", COLUMNS),
-    flag("--born", "Children ever born, for the P/F methods; born by default.", COLUMNS),
+    flag("--born", "Children ever born, for P/F and Gompertz; born by default.", COLUMNS),
     flag("--method", "As reported, or corrected; direct by default.", FertilityMethod),
     flag("--indicator", "asfr by default.", FertilityIndicator),
     flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
+    flag("--fit-on", "The groups of Gompertz's line; 15,20,25,30 by default.", AGES),
     flag("--age-at", "When age was recorded.", AgeAt),
     flags.UNKNOWN_PARITY,
     flags.BLANK,
@@ -52,6 +54,7 @@ RATES = Flags(
     flag("--ages", "The first year of each group.", AGES),
     file("--standard-population", "A file of ages and population."),
     file("--standard-rates", "A file of ages and death rates."),
+    flag("--completeness", "Divide the deaths by this share, such as 0.85.", float),
     flags.INTERVAL,
 )
 COMPLETENESS = Flags(
@@ -61,11 +64,24 @@ COMPLETENESS = Flags(
         "--method", "growth-balance for one count and ggb for two, by default.", CompletenessMethod
     ),
     flag("--ages", "The first and last age fitted, or best; 15,55 by default.", VALUES),
+    flag("--ggb-ages", "The same for the growth balance line alone.", VALUES),
+    column("--migrants", "Net migrants, beside the deaths or in a count."),
+    flag("--period", "What the deaths and migrants cover; a year by default.", Period),
     flag("--open-age", "Where the open group begins.", int),
     flag("--open-expectancy", "Life expectancy at that age.", float),
     flag("--growth-rate", "For Preston-Coale, such as 0.025.", float),
     flags.INTERVAL,
 )
+TABLE_OPTIONS = Flags(
+    flag("--functions", "For --life-table: any of m,q,l,d,L,T,e.", VALUES),
+    flag("--child", "For --life-table: Brass's q(5), from the file's born and dead.", bool),
+    flag("--model", "For --life-table: fit the modified logit to it.", LifeTableModel),
+    flag("--sex", "The sex of that model's standard, and of those children.", Sex),
+)
+TABLE = Flags(
+    flag("--life-table", "Give the life table of the age-specific rates.", bool), TABLE_OPTIONS
+)
+_CHILDREN = [f"{role}{sex}" for role in ("born", "dead") for sex in ("", "_male", "_female")]
 SECOND = Flags(
     file("--second", "The later count, read with the same flags.", multiple=True),
     column("--second-count", "Its column of totals; without --second, in the same file."),
@@ -80,7 +96,7 @@ SECOND = Flags(
 def fertility(**values: Any) -> None:
     """Fertility rates, as reported or corrected by P/F ratios."""
     needed = [values["age"] or "age", *(values["births"] or ["births"])]
-    if (values["method"] or "").lower().startswith("pf"):
+    if (values["method"] or "").lower().startswith(("pf", "gompertz")):
         needed += values["born"] or ["born"]
     run(values, bv.fertility, FERTILITY.given(values), needed)
 
@@ -107,36 +123,55 @@ def _deaths(values: dict[str, Any]) -> tuple[Any, list[str]]:
     return values["deaths"], values["deaths"] or ([] if values["preset"] else ["deaths"])
 
 
-@Flags(
-    DEATHS,
-    RATES,
-    flag("--life-table", "Give the life table of the age-specific rates.", bool),
-    flag("--functions", "For --life-table: any of m,q,l,d,L,T,e.", VALUES),
-    flags.COMMON,
-)
+def _life_table(values: dict[str, Any], rates: Any, source: Any, scope: dict[str, Any]) -> Any:
+    """The rates themselves, unless their table is asked for."""
+    if not values["life_table"]:
+        return rates
+    options = {"functions": values["functions"] or list("qlLe"), "interval": values["interval"]}
+    if values["child"]:
+        if "female" in (scope.get("where") or ""):  # it selects the dead, and not the mothers
+            raise click.UsageError("--child would lose the mothers to --where. Do this in Python.")
+        options["child"] = bv.child_mortality(
+            source, values["age"] or "age", sex=values["sex"] or "both", **scope
+        )
+    if values["model"] or not values["child"]:
+        options["sex"] = values["sex"]
+    return bv.life_table(rates, method=values["model"], **options)
+
+
+def _check_table_flags(values: dict[str, Any]) -> None:
+    if (given := TABLE_OPTIONS.given(values)) and not values["life_table"]:
+        raise click.UsageError(f"--{next(iter(given))} needs --life-table.")
+
+
+@Flags(DEATHS, RATES, TABLE, flags.COMMON)
 @click.command("death-rates", cls=Command)
 def death_rates(**values: Any) -> None:
     """Death rates, crude, by age or standardized, and their life table."""
     from brassvar.cli.inputs import mapping_from
 
-    if values["functions"] and not values["life_table"]:
-        raise click.UsageError("--functions needs --life-table.")
+    _check_table_flags(values)
     keywords = RATES.given(values)
     keywords |= {name: mapping_from(path) for name, path in keywords.items() if "standard" in name}
     deaths, columns = _deaths(values)
 
     def estimator(source: Any, **scope: Any) -> Any:
         rates = bv.death_rates(source, deaths=deaths, **keywords, **scope)
-        if not values["life_table"]:
-            return rates
-        return bv.life_table(
-            rates, functions=values["functions"] or list("qlLe"), interval=values["interval"]
-        )
+        return _life_table(values, rates, source, scope)
 
-    run(values, estimator, {}, [values["age"] or "age", *columns])
+    run(
+        values, estimator, {}, [values["age"] or "age", *columns], _CHILDREN * bool(values["child"])
+    )
 
 
-@Flags(SECOND, DEATHS, COMPLETENESS, flags.COMMON)
+@Flags(
+    SECOND,
+    DEATHS,
+    COMPLETENESS,
+    flag("--rates", "Give the corrected death rates: age-specific, crude or 45q15.", DeathRate),
+    TABLE,
+    flags.COMMON,
+)
 @click.command(cls=Command)
 def completeness(**values: Any) -> None:
     """The completeness of death records, from one count or two."""
@@ -145,8 +180,9 @@ def completeness(**values: Any) -> None:
     from brassvar.errors import warn
 
     outputs, keywords, age = Outputs(values), COMPLETENESS.given(values), values["age"] or "age"
-    if keywords.get("ages") == ["best"]:
-        keywords["ages"] = "best"
+    keywords |= {name: "best" for name in ("ages", "ggb_ages") if keywords.get(name) == ["best"]}
+    _check_table_flags(values)
+    optional = [*filter(None, [values["migrants"]]), *_CHILDREN * bool(values["child"])]
     counts = [values]
     if not values["second"] and (values["second_preset"] or values["second_layout"]):
         warn("--second-preset and --second-layout have no effect without --second.")
@@ -169,11 +205,24 @@ def completeness(**values: Any) -> None:
     else:
         deaths, columns = _deaths(counts[-1])
     if values["count"] and values["second_count"] and not values["second"]:  # one table of both
-        first = build_source(values, [age, values["second_count"], *columns])
+        first = build_source(values, [age, values["second_count"], *columns], optional)
         sources = [first, bv.Tabulation(first.data, values["second_count"])]
     else:
-        sources = [build_source(own, [age, *columns * (own is counts[-1])]) for own in counts]
-    outputs.deliver(partial(bv.completeness, *sources, deaths=deaths, **keywords))
+        sources = [
+            build_source(own, [age, *columns * (own is counts[-1])], optional) for own in counts
+        ]
+
+    def estimator(**scope: Any) -> Any:
+        second = sources[1] if len(sources) > 1 else None
+        result = bv.completeness(sources[0], second, deaths=deaths, **keywords, **scope)
+        if not (values["rates"] or values["life_table"]):
+            return result
+        rates = bv.death_rates(
+            result, indicator=values["rates"] or "age-specific", interval=values["interval"]
+        )
+        return _life_table(values, rates, sources[-1], scope)
+
+    outputs.deliver(estimator)
 
 
 COMMANDS = (fertility, orphanhood, death_rates, completeness)

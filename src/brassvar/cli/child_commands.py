@@ -1,5 +1,6 @@
 """Commands for child mortality."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -67,6 +68,13 @@ LIFE_TABLE = Flags(
         metavar="VALUE",
     ),
     flag("--k", "The log-quadratic model's adult mortality parameter.", float),
+    flag(
+        "--adult",
+        "Sets beta: 45q15 as a fraction, or orphanhood.",
+        flags.number_or_text,
+        metavar="VALUE",
+    ),
+    flag("--adult-ages", "Orphanhood's groups of respondents; 15,20,25 by default.", AGES),
     flag("--functions", "Any of m,q,l,d,L,T,e,alpha,beta.", VALUES),
     flags.INTERVAL,
 )
@@ -99,7 +107,7 @@ def child_keywords(values: dict[str, Any]) -> dict[str, Any]:
     return keywords
 
 
-def _run_child(values: dict[str, Any], estimator: Any) -> None:
+def _run_child(values: dict[str, Any], estimator: Any, also: Sequence[str] = ()) -> None:
     keywords = child_keywords(values)
     by_duration = keywords.get("method", "").lower().startswith("time")
     needed: list[Any] = [
@@ -118,7 +126,13 @@ def _run_child(values: dict[str, Any], estimator: Any) -> None:
         needed += [(f"dead{suffix}", f"surviving{suffix}")] * (
             not {"dead", "surviving"} & set(keywords)
         )
-    run(values, estimator, keywords, needed, ["births", "born", "born_male", "born_female"])
+    run(
+        values,
+        estimator,
+        keywords,
+        [*needed, *also],
+        ["births", "born", "born_male", "born_female"],
+    )
 
 
 def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
@@ -169,19 +183,39 @@ def demo(**values: Any) -> None:
     outputs.deliver(partial(_mortality, values, design, **child_keywords(values)))
 
 
-@Flags(LIFE_TABLE, CHILD, flags.COMMON)
+@Flags(
+    LIFE_TABLE,
+    column("--mother-alive", "For --adult orphanhood: 1 or 0; mother_alive by default."),
+    flag("--mothers-mean-age", "For --adult orphanhood: the mean age at childbearing.", float),
+    CHILD,
+    flags.COMMON,
+)
 @click.command("life-table", cls=Command)
 def life_table(**values: Any) -> None:
-    """A model life table from child mortality."""
+    """A model life table from child mortality, alone or with adults'."""
+    orphans, alive = values["adult"] == "orphanhood", values["mother_alive"] or "mother_alive"
+    if orphans != (values["mothers_mean_age"] is not None) or (
+        values["mother_alive"] and not orphans
+    ):
+        raise click.UsageError(
+            "--adult orphanhood, --mothers-mean-age and --mother-alive go together."
+        )
 
     def estimator(source: Any, **keywords: Any) -> Any:
         options = LIFE_TABLE.given(values)
         if "standard" in options:
             options["standard"] = named_or_file(options["standard"])
+        if orphans:
+            shared = {
+                k: v for k, v in keywords.items() if k in (*flags.SCOPE.names, "age", "total")
+            }
+            options["adult"] = bv.orphanhood(
+                source, mother_alive=alive, mean_age=values["mothers_mean_age"], **shared
+            )
         method = options.pop("model", None)
         return bv.life_table(bv.child_mortality(source, **keywords), method=method, **options)
 
-    _run_child(values, estimator)
+    _run_child(values, estimator, [alive] * orphans)
 
 
 @Flags(PREVIOUS, flags.COMMON)

@@ -14,7 +14,7 @@ from brassvar.cli.help_page import Command
 
 _ESTIMATORS = (
     "mortality", "life-table", "previous-birth", "fertility", "orphanhood", "death-rates",
-    "completeness",
+    "completeness", "birth-history", "population",
 )  # fmt: skip
 ANSWERS = Flags(
     flags.AGE,
@@ -68,7 +68,8 @@ def formula(**values: Any) -> None:
     """An estimator and its Jacobian, as text or LaTeX.
 
     Symbols are weighted totals by age group: M women, P children born, D dead, B last year's
-    births, N people, A those with mother alive.
+    births, N people, W the women among them, A those with mother alive, R children at risk, Y
+    years lived.
     """
     keywords = child_keywords(values) | (
         {"indicator": values["indicator"]} if values["indicator"] else {}
@@ -90,7 +91,8 @@ def _on_any_data(name: str, keywords: dict[str, Any]) -> Any:
 
     columns = ["people", "births", "deaths", "mother_alive", *keywords.get("births", ())]
     columns += [f"{role}{sex}" for role in ("born", "dead") for sex in ("", "_male", "_female")]
-    ages = [0, 1, *range(5, 85, 5)]
+    ages = [*range(101)] if name == "population" else [0, 1, *range(5, 85, 5)]
+    columns += ["female"] * (name == "population")
     table = bv.Tabulation(
         pd.DataFrame({"age": ages, "duration": ages, **dict.fromkeys(columns, 1)}), "people"
     )
@@ -102,6 +104,8 @@ def _on_any_data(name: str, keywords: dict[str, Any]) -> Any:
     estimator = getattr(bv, "child_mortality" if name == "mortality" else name.replace("-", "_"))
     if odd := [key for key in keywords if key not in signature(estimator).parameters]:
         raise click.UsageError(f"--{odd[0].replace('_', '-')} does not go with {name}.")
+    if name == "birth-history":
+        return estimator(bv.simulate(2_000, kind="histories").design, **keywords)
     if name == "previous-birth":
         keywords["dead"] = "dead"
     if name == "orphanhood" and "mean_age" not in keywords:

@@ -23,7 +23,7 @@ Values = dict[str, Any]
 _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
-    "standard_rates", "areas", "shapes", "names", "config",
+    "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
 )  # fmt: skip
 # Columns that change an estimate by being there.
 _IMPLICIT = ("female", "all_women_factor", "bidx")

@@ -21,6 +21,8 @@ _GROUPINGS = {
     "wealth": ("v190",),
 }
 FERTILE_AGES = tuple(range(15, 50, 5))
+# Marks the results that a stable population can be built on.
+FERTILITY_BY_AGE = "age-specific fertility"
 
 
 def women(columns: list[str], scope: Scope) -> tuple[Measure, list[Note]]:

@@ -107,8 +107,9 @@ class Limits:
         return np.asarray(self.estimated.unweighted[:, self._places(totals)].sum(axis=1))
 
     def _one_event(self, row: int, events: Sequence[Symbol]) -> Array:
-        slopes = self.statistic.jacobian[:, row, self._places(events)]
-        return np.asarray(slopes.max(axis=1, initial=0) * self.estimated.mean_weight)
+        places = self._places(events)
+        steps = self.statistic.jacobian[:, row, places] * self.estimated.record_weights[:, places]
+        return np.asarray(steps.max(axis=1, initial=0))
 
     def _converted(self, places: list[int], lower: Array, upper: Array) -> tuple[Array, Array]:
         """Move one source at a time to its limits. A quantity with one source just follows it."""

@@ -34,7 +34,8 @@ _SAVED_COLUMNS = ["estimate", "se", "cv", "lower", "upper", "df", "deff", "n", "
 # The columns that name a saved result's quantities, between its domains and its estimates.
 _LABELS = [
     ["mother_age", "x"], ["duration", "x"], ["indicator", "mother_ages"], ["function", "age"],
-    ["age", "span"], ["age"], ["x"], ["variable"], ["quantity"], ["indicator"],
+    ["distribution", "age"], ["age", "span"], ["age"], ["x"], ["variable"],
+    ["quantity"], ["indicator"],
 ]  # fmt: skip
 _FROM_TABLE = Note(
     "Read from a table, which holds no covariances: comparisons take domains as independent.",

@@ -83,7 +83,9 @@ def is_difference(rows: Rows) -> bool:
 
 
 def gradable_cv(rows: Rows) -> Array:
-    return np.where(rows_with(rows.flagged, _UNGRADED, rows.cv.shape), np.nan, rows.cv)
+    """A quantity that may truly be zero, such as a rate of growth, has no meaningful CV."""
+    signed = np.array([quantity.signed for quantity in rows.quantities])
+    return np.where(rows_with(rows.flagged, _UNGRADED, rows.cv.shape) | signed, np.nan, rows.cv)
 
 
 def suppression_limit(rows: Rows, scale: Scale | None, suppress: bool | float) -> float | None:

@@ -22,6 +22,7 @@ PORTUGUESE = {
     Flag.BEYOND_TABLES: "fora das tábuas-modelo",
     Flag.AGE_GROUPS: "grupos de idade inadequados ao método",
     Flag.NOISY_DENOMINATOR: "CV do denominador acima de 20%",
+    Flag.MOSTLY_NOISE: "em grande parte ruído amostral",
     Flag.NO_DF: "sem graus de liberdade",
     Flag.NO_VARIANCE: "variância indefinida",
     Flag.NO_SPREAD: "sem variação na amostra",
@@ -67,6 +68,32 @@ PORTUGUESE = {
     "coverage_ratio": "cobertura relativa",
     "slope": "inclinação",
     "intercept": "intercepto",
+    "difference": "diferença",
+    "NNMR": "neonatal",
+    "PNNMR": "pós-neonatal",
+    "IMR": "infantil",
+    "CMR": "1 a 4 anos",
+    "U5MR": "menores de 5 anos",
+    "un-index": "índice da ONU",
+    "male_ages": "idades dos homens",
+    "female_ages": "idades das mulheres",
+    "sex_ratios": "razões de sexo",
+    "sex-ratio": "razão de sexo",
+    "dependency": "dependência",
+    "child_dependency": "dependência jovem",
+    "old_age_dependency": "dependência idosa",
+    "median-age": "idade mediana",
+    "birth-rate": "natalidade",
+    "nrr": "TLR",
+    "growth_rate": "crescimento",
+    "birth_rate": "natalidade",
+    "death_rate": "mortalidade",
+    "Standard, g(x)": "Padrão, g(x)",
+    "Observed, z(x) - e(x)": "Observado, z(x) - e(x)",
+    "Relational Gompertz": "Gompertz relacional",
+    "stable": "estável",
+    "observed": "observada",
+    "{} points": "pontos {}",
     "tfr": "TFT",
     "gfr": "TFG",
     "mean_age": "idade média",
@@ -214,7 +241,10 @@ PORTUGUESE_COLUMNS = {
     "regression": "regressão", "residual": "resíduo", "term": "termo", "test": "teste",
     "statistic": "estatística", "first_age": "idade inicial", "last_age": "idade final",
     "open_expectancy": "e do grupo aberto",
+    "series": "série", "observed": "observado", "distribution": "distribuição",
     # Settings
+    "months": "meses", "before": "meses antes", "end": "fim", "interview": "entrevista",
+    "migrants": "migrantes", "period": "período", "fit_on": "grupos do ajuste", "adult": "adultos",
     "estimator": "estimador", "method": "método", "family": "família", "conversion": "conversão",
     "survey_date": "data da pesquisa", "group_width": "largura dos grupos", "by": "domínios",
     "where": "seleção", "missing": "códigos de ignorado", "invalid": "respostas inválidas",
@@ -249,6 +279,9 @@ class Language:
 
     def heading(self, name: str, *, own: bool = True) -> str:
         """A quantity's heading. Those that users named are not ours to translate."""
+        ages, _, kind = name.rpartition(" ")
+        if own and kind in ("stable", "observed"):
+            return f"{ages} {self(kind)}".strip()
         return self(name) if own and name in PORTUGUESE else name
 
     def column(self, name: str) -> str:

@@ -149,7 +149,14 @@ class Styled:
 def main_quantity(rows: Rows, quantity: str | None) -> int:
     headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
     if quantity is None:
-        return next((headings.index(h) for h in ("q(5)", "25-29", "e(0)") if h in headings), 0)
+        return next(
+            (
+                headings.index(h)
+                for h in ("q(5)", "Brass", "U5MR", "25-29", "e(0)")
+                if h in headings
+            ),
+            0,
+        )
     # A life table's 5q5 may be named q(5) too.
     by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
     for names in (headings, symbols, by_age):

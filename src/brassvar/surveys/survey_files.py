@@ -55,7 +55,7 @@ class SurveyFiles:
         wanted = [*variables.required, *variables.optional, *self.preset.aliases, *self.extra]
         options = replace(self.options, required=(), optional=wanted)
         for file in files:
-            name = file.location if isinstance(file, File) else f"The table of {self.kind}"
+            name = file.location if isinstance(file, File) else f"the table of {self.kind}"
             try:
                 data = self._read(file, options)
             except BrassvarError as error:

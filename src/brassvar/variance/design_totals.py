@@ -15,10 +15,8 @@ from brassvar.answers.selection import selected
 from brassvar.answers.variables import Reason
 from brassvar.columns import SOURCES, Array, column, refuse
 from brassvar.design import description
-from brassvar.design.calibration import Calibration
-from brassvar.design.clusters import Clusters
 from brassvar.design.design import Design
-from brassvar.design.replicates import Jackknife, Scheme
+from brassvar.design.replicates import Jackknife
 from brassvar.design.supplied import Supplied
 from brassvar.variance import lonely_psus
 from brassvar.variance.estimated_totals import EstimatedTotals, Variance
@@ -35,15 +33,7 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
         return _record_by_record(design, design._frequency, request, scope)
     lonely_psus.refuse(clusters.lonely_rule, clusters.names(clusters.lonely))
     answers = answers_of(design, request, scope)
-    variance: Variance
-    miss = 0.0
-    if scope.engine == "reference":
-        variance = reference = Reference(design, answers.variables, answers.codings)
-        moments, miss = reference.moments, reference.calibration_miss
-    else:
-        moments, variance = _fast_engine(
-            answers, clusters, design._weights, design._calibration, scheme
-        )
+    moments, variance = run_engine(design, answers, scope.engine)
     if scope.subset is None:
         variables = answers.variables
         report_doubts(
@@ -61,7 +51,8 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
     return replace(
         estimated,
         origins=design._origins,
-        calibration_miss=miss,
+        calibration_miss=variance.calibration_miss if isinstance(variance, Reference) else 0.0,
+        read_from=(design, answers),
         unknown=answers.unknown(),
         excluded=dict(answers.variables.excluded),
         notes=(description.footnote(design), *design._notes),
@@ -107,16 +98,13 @@ def _refuse_declared_codes(design: Design, scope: Scope) -> None:
             refuse(series, unknown, "design", "holds a code that missing= declares", remedy)
 
 
-def _fast_engine(
-    answers: Answers,
-    clusters: Clusters,
-    weights: Array,
-    calibration: Calibration | None,
-    scheme: Scheme | None,
-) -> tuple[Moments, Variance]:
+def run_engine(design: Design, answers: Answers, engine: str) -> tuple[Moments, Variance]:
     variables, codings = answers.variables, answers.codings
-
-    linearization = Linearization(clusters, weights, variables, codings, calibration)
+    if engine == "reference":
+        reference = Reference(design, variables, codings)
+        return reference.moments, reference
+    clusters, calibration, scheme = design._clusters, design._calibration, design._scheme
+    linearization = Linearization(clusters, design._weights, variables, codings, calibration)
     if scheme is None:
         return linearization.moments, linearization
     lonely = replace(linearization, clusters=replace(clusters, lonely_only=True))

@@ -7,8 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.checking import Answers
 from brassvar.answers.domains import Domains
 from brassvar.columns import Array
+from brassvar.design.design import Design
 from brassvar.design.origin import Origin
 from brassvar.errors import Note
 from brassvar.variance.moments import Moments
@@ -95,6 +97,15 @@ class EstimatedTotals:
     excluded: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
+    read_from: "tuple[Design, Answers] | None" = None  # for covariances with other totals
+    parts: "tuple[EstimatedTotals, ...]" = ()  # if these are several sources' side by side
+
+    @property
+    def record_weights(self) -> Array:
+        """D x K: the mean weight in each total's own source."""
+        if self.parts:
+            return np.hstack([part.record_weights for part in self.parts])
+        return np.broadcast_to(np.reshape(self.mean_weight, (-1, 1)), self.totals.shape)
 
     @property
     def mean_weight(self) -> Array | float:

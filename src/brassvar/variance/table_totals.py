@@ -120,7 +120,7 @@ def _with_counts(table: Tabulation, request: Request) -> Request:
     return replace(request, measures=measures)
 
 
-def _variance(table: Tabulation, request: Request, answers: Answers) -> "_GivenCovariance":
+def _variance(table: Tabulation, request: Request, answers: Answers) -> "GivenCovariance":
     """Each total is a signed sum of cells, so its covariance follows from theirs."""
     assert table._covariance is not None
     cells = table._covariance.index
@@ -131,14 +131,18 @@ def _variance(table: Tabulation, request: Request, answers: Answers) -> "_GivenC
         return np.asarray(names.isin([find_name(table.columns, c) for c in columns]), float)
 
     signs: list[Array | None] = [among(m.plus) - among(m.minus) for m in request.measures.values()]
+    for i, measure in enumerate(request.measures.values()):
+        if measure.kind == "computed":  # a multiple of the row's count
+            people = as_numbers(column(table._data, measure.plus[0], "count")).values
+            signs[i] *= (answers.variables.values[i] / np.where(people, people, 1))[rows]
     variables = Variables(answers.variables.group[rows], request.n_groups, signs)
     codings = [replace(coding, codes=coding.codes[rows]) for coding in answers.codings]
     sums = unit_totals(variables, codings, np.ones(len(rows)), np.arange(len(rows)), len(rows))
-    return _GivenCovariance(sums, table._covariance.to_numpy(float), variables.n_totals)
+    return GivenCovariance(sums, table._covariance.to_numpy(float), variables.n_totals)
 
 
 @dataclass(frozen=True)
-class _GivenCovariance:
+class GivenCovariance:
     sums: sparse.csc_array  # cells x (domains x totals)
     cells: Array  # the cells' covariance
     n_totals: int

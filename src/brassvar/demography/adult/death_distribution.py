@@ -20,8 +20,12 @@ Range = dict[int, Any]
 class Counts:
     first: list[Any]
     second: list[Any]
-    deaths: list[Symbol]
+    deaths: list[Any]  # in a year
+    migrants: list[Any]  # net, in a year
     years: float | None  # None for one count of a stable population
+
+    def exposed(self, i: int) -> Any:
+        return sqrt(self.first[i] * self.second[i]) if self.years else self.first[i]
 
     def entries(self, i: int) -> Any:
         """Those who reach the group's first age in a year."""
@@ -44,6 +48,11 @@ def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
         _from_top(steps, "deaths_over", counts.deaths),
     )
     second = _from_top(steps, "second_over", counts.second) if counts.years else first
+    migrants = (
+        _from_top(steps, "migrants_over", counts.migrants)
+        if any(counts.migrants)
+        else counts.migrants
+    )
     x, y = {}, {}
     for i in range(1, len(deaths) - 1):
         exposed = steps.let(
@@ -51,7 +60,7 @@ def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
         )
         growth = log(second[i] / first[i]) / counts.years if counts.years else 0
         x[i] = steps.let(f"x{5 * i}", deaths[i] / exposed)
-        y[i] = steps.let(f"y{5 * i}", counts.entries(i) / exposed - growth)
+        y[i] = steps.let(f"y{5 * i}", (counts.entries(i) + migrants[i]) / exposed - growth)
     mean_x, mean_y = (
         steps.let("mean_x", mean_over(fitted, x)),
         steps.let("mean_y", mean_over(fitted, y)),
@@ -71,11 +80,14 @@ def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:
 
 
 def growth_rates(steps: Steps, counts: Counts, stable_growth: Any) -> list[Any]:
+    """Without what migration adds."""
     if counts.years is None:
         return [stable_growth] * len(counts.first)
-    pairs = enumerate(zip(counts.first, counts.second, strict=True))
     return [
-        steps.let(f"r{5 * i}", log(later / first) / counts.years) for i, (first, later) in pairs
+        steps.let(f"r{5 * i}", log(later / first) / counts.years - net / counts.exposed(i))
+        for i, (first, later, net) in enumerate(
+            zip(counts.first, counts.second, counts.migrants, strict=True)
+        )
     ]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from brassvar.answers.missing import Missing
 from brassvar.answers.request import Scope, Where, band_totals
 from brassvar.choices import DeathRate, Engine, Interval, Invalid
 from brassvar.columns import Columns
+from brassvar.demography.adult.corrected import DeathsByAge
 from brassvar.demography.adult.deaths import people_and_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
+from brassvar.demography.life_tables.columns import dying
 from brassvar.errors import BrassvarError, Note, choose, listed
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model
@@ -31,6 +34,7 @@ _TITLES = {
     "indirect": Note(
         "Indirectly standardized death rate", "Taxa de mortalidade, padronização indireta"
     ),
+    "45q15": Note("Probability of dying at 15-59", "Probabilidade de morte aos 15-59"),
 }
 _STANDARDS_NEEDED = {
     "standard_population": ("direct", "indirect"),
@@ -40,7 +44,7 @@ _STANDARDS_NEEDED = {
 
 @estimator
 def death_rates(
-    design: Source,
+    design: Source | Estimates,
     age: str = "age",
     deaths: Any = None,
     *,
@@ -48,6 +52,7 @@ def death_rates(
     ages: Sequence[int] | None = None,
     standard_population: Mapping[int, float] | pd.Series | None = None,
     standard_rates: Mapping[int, float] | pd.Series | None = None,
+    completeness: Estimates | float | None = None,
     by: Columns | None = None,
     where: Where = None,
     total: bool = False,
@@ -60,14 +65,16 @@ def death_rates(
     """One year's deaths over the population. `life_table` takes the age-specific rates.
 
     Args:
+        design: Or a result of `completeness`, for the corrected rates of its own counts and deaths.
         deaths: A column of deaths at each record's age, or a table with a row per death and the
             design's stratum, PSU, weight, age and `by` columns. By default the column "deaths",
             or the file that the preset loaded.
-        indicator: age-specific, crude, direct (standardization), smr or indirect.
+        indicator: age-specific, crude, direct (standardization), smr, indirect or 45q15.
         ages: The first year of each group; the last is open. By default the standard's ages, a
             Tabulation's own, or 0, 1, 5, ..., 80.
         standard_population: By first year of age, for direct and indirect.
         standard_rates: By first year of age, for smr and indirect.
+        completeness: Divides the deaths: a number, or a result of `completeness` with its error.
     """
     indicator = choose("indicator", indicator, _TITLES)
     given = {"standard_population": standard_population, "standard_rates": standard_rates}
@@ -79,56 +86,108 @@ def death_rates(
     standards = {
         option: dict(value.items()) for option, value in given.items() if value is not None
     }
-    if ages is None:
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    if isinstance(design, Estimates):
+        others = (deaths, ages, completeness, by, where, missing)
+        if (
+            any(own is not None for own in others)
+            or total
+            or (age, invalid, engine) != ("age", "fail", "fast")
+        ):
+            raise BrassvarError(
+                "A result of completeness brings its own ages, deaths and domains. Leave those "
+                "out, or give a design and completeness=."
+            )
+        found = DeathsByAge.behind(design)
+        found = replace(
+            found, fit=replace(found.fit, level=found.fit.level if level == 0.95 else level)
+        )
+    else:
         own = next(map(sorted, standards.values()), None)
-        ages = own or tabulated_ages(design, age) or ABRIDGED_AGES
+        ages = (own or tabulated_ages(design, age) or ABRIDGED_AGES) if ages is None else ages
+        bands = _bands(age, ages, indicator)
+        steps = Steps(band_totals(["N", "D"], len(bands)))
+        flag_table_ages(steps, design, bands, "N")
+        measure, counts = (
+            people_and_deaths(design, deaths, bands),
+            steps.model(_TITLES[indicator], []),
+        )
+        found = DeathsByAge.observed(fit_model(measure, counts, scope, interval, level, {}), bands)
+        found = found if completeness is None else found.corrected(completeness, design)
+    population, expected = (_by_age(option, standards.get(option), found.bands) for option in given)
+    steps = Steps.continuing(found.fit.model)
+    quantities = _quantities(steps, found, indicator, population, expected)
+    model = steps.model(_TITLES[indicator], quantities, found.fit.model.notes)
+    settings = {
+        "estimator": "death_rates",
+        "indicator": indicator,
+        "ages": list(found.bands.starts),
+    }
+    fit = found.fit.followed_by(model, interval, **settings, **standards)
+    return Estimates(replace(fit, method=f"{indicator} death rates"))
+
+
+def _bands(age: str, ages: Sequence[int], indicator: str) -> Bands:
     if not len(ages) or list(ages) != sorted(set(ages) & set(range(HIGHEST + 1))):
         raise BrassvarError(f"The age groups {list(ages)} must be whole years in rising order.")
     bands = Bands(age, tuple(int(start) for start in ages))
     # The crude rate needs no age, and so counts those whose age is unknown.
-    bands = replace(bands, with_unknown=indicator == "crude" and bands.starts[0] == 0)
-    population, expected = (_by_age(option, standards.get(option), bands) for option in given)
+    return replace(bands, with_unknown=indicator == "crude" and bands.starts[0] == 0)
 
-    count = len(bands)
-    steps = Steps(band_totals(["N", "D"], count))
-    people, dead = steps.series("N", count), steps.series("D", count)
-    flag_table_ages(steps, design, bands, "N")
-    rates = [
-        steps.ratio(f"m{start}", d, n, Flag.NO_PEOPLE, name)
-        for start, d, n, name in zip(bands.starts, dead, people, bands.names, strict=False)
+
+def _quantities(
+    steps: Steps, found: DeathsByAge, indicator: str, population: list[float], expected: list[float]
+) -> list[Quantity]:
+    bands, dead = found.bands, found.deaths
+    people = [
+        n if n.is_Symbol else steps.let(f"person_years{i + 1}", n)
+        for i, n in enumerate(found.exposed)
     ]
+    events, trials = steps.series("D", len(bands)), steps.series("N", len(bands))
+    rates = []
+    for i, (start, name) in enumerate(zip(bands.starts, bands.names, strict=False)):
+        symbol = steps.ratio(f"m{start}", dead[i], people[i], Flag.NO_PEOPLE, name)
+        rates.append(_rate(symbol, {"age": start}, name, [events[i]], [trials[i]]))
     if indicator == "age-specific":
-        quantities = []
-        for i, (start, name) in enumerate(zip(bands.starts, bands.names, strict=True)):
-            steps.flag_zero(rates[i], Flag.NO_DEATHS, name)
-            quantities.append(_rate(rates[i], {"age": start}, name, [dead[i]], [people[i]]))
-    else:
-        expression = sum(dead) / sum(people)
-        if indicator == "direct":
-            expression = np.dot(population, rates) / sum(population)
-        elif indicator != "crude":
-            expression = sum(dead) / np.dot(expected, people)
-        if indicator == "indirect":
-            expression *= np.dot(population, expected) / sum(population)
-        symbol = steps.let(indicator, expression)
-        steps.flag_zero(symbol, Flag.NO_DEATHS, "")
-        for n, name in zip(people[: len(bands.starts)], bands.names, strict=False):
-            steps.flag_zero(n, Flag.NO_PEOPLE, name, on=symbol)
-        quantities = [_rate(symbol, {"indicator": indicator}, indicator, dead, people)]
-        if indicator == "smr":
-            quantities = [replace(quantities[0], per_thousand=False, probability=False)]
-    model = steps.model(_TITLES[indicator], quantities)
-    scope = Scope(by, where, total, missing, invalid, engine=engine)
-    settings = {
-        "estimator": "death_rates",
-        "indicator": indicator,
-        "ages": list(bands.starts),
-        **standards,
-    }
-    fit = fit_model(
-        people_and_deaths(design, deaths, bands), model, scope, interval, level, settings
+        for rate in rates:
+            steps.flag_zero(rate.symbol, Flag.NO_DEATHS, rate.heading)
+        return rates
+    if indicator == "45q15":
+        return [_adult_mortality(steps, rates)]
+    expression = sum(dead) / sum(people)
+    if indicator == "direct":
+        expression = np.dot(population, [rate.symbol for rate in rates]) / sum(population)
+    elif indicator != "crude":
+        expression = sum(dead) / np.dot(expected, people)
+    if indicator == "indirect":
+        expression *= np.dot(population, expected) / sum(population)
+    symbol = steps.let(indicator, expression)
+    steps.flag_zero(symbol, Flag.NO_DEATHS, "")
+    for n, name in zip(people[: len(bands.starts)], bands.names, strict=False):
+        steps.flag_zero(n, Flag.NO_PEOPLE, name, on=symbol)
+    rate = _rate(symbol, {"indicator": indicator}, indicator, events, trials)
+    return [replace(rate, per_thousand=False, probability=False) if indicator == "smr" else rate]
+
+
+def _adult_mortality(steps: Steps, rates: list[Quantity]) -> Quantity:
+    ages = [rate.labels["age"] for rate in rates]
+    if not {15, 60} <= set(ages) or max(np.diff(ages[ages.index(15) : ages.index(60) + 1])) > 15:
+        raise BrassvarError(
+            "45q15 needs groups that begin at 15 and at 60, such as five-year ones."
+        )
+    used = range(ages.index(15), ages.index(60))
+    survival = prod(1 - dying(rates[i].symbol, ages[i], ages[i + 1] - ages[i]) for i in used)
+    symbol = steps.let("adult", 1 - survival)
+    steps.flag_zero(symbol, Flag.NO_DEATHS, "15-59")
+    sources = tuple(rates[i] for i in used)
+    return Quantity(
+        symbol,
+        {"indicator": "45q15"},
+        "45q15",
+        per_thousand=True,
+        probability=True,
+        converts=sources,
     )
-    return Estimates(replace(fit, method=f"{indicator} death rates"))
 
 
 def _rate(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Any
 
 from sympy import Symbol
 
@@ -12,7 +13,8 @@ from brassvar.demography.child.combined import Mothers, combined
 from brassvar.demography.child.conversion import convert
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
 from brassvar.demography.child.multipliers import Multipliers
-from brassvar.errors import Note
+from brassvar.errors import BrassvarError, Note
+from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Model, Quantity, Steps
 
@@ -97,6 +99,21 @@ def child_model(method: ChildMethod) -> ChildModel:
         tuple(parts),
         held,
     )
+
+
+def one_figure(method: ChildMethod, indicator: str) -> Model:
+    """From the groups that the method combines, or else mothers aged 20-34."""
+    young = method.groups[:2] if method.group_width == 10 else method.groups[1:4]
+    combine = method.combine or tuple(group.start for group in young)
+    return child_model(replace(method, indicator=indicator, combine=combine)).model
+
+
+def under_five(result: Any, option: str) -> tuple[Fit, ChildMethod]:
+    """A result of `child_mortality` that was given as `option`, as its one q(5)."""
+    fit = getattr(result, "_fit", None)
+    if not (fit and isinstance(fit.method, ChildMethod) and len(fit.method.sexes) == 1):
+        raise BrassvarError(f"{option}= takes a result of child_mortality, for both sexes or one.")
+    return replace(fit, model=one_figure(fit.method, "q5")), fit.method
 
 
 def _total(steps: Steps, measure: str, group: Group) -> Symbol:

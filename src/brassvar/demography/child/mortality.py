@@ -25,7 +25,13 @@ from brassvar.columns import Columns, as_list, has_column
 from brassvar.demography import parities
 from brassvar.demography.child.diagnostics import diagnose
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
-from brassvar.demography.child.model import bands_of, child_model, measure_names, sex_tag
+from brassvar.demography.child.model import (
+    bands_of,
+    child_model,
+    measure_names,
+    one_figure,
+    sex_tag,
+)
 from brassvar.demography.dates import Date, decimal_year
 from brassvar.demography.people import FEMALE, both_sexes, women
 from brassvar.errors import BrassvarError, warn_no_effect
@@ -181,10 +187,8 @@ def child_mortality(
     if chosen.indicator == "qx" and chosen.method in REGRESSIONS:
         fit = replace(fit, as_one_index=lambda: child_model(replace(chosen, indicator="q5")).model)
     if chosen.combine is None and chosen.indicator in ("qx", *CONVERTED):
-        young = chosen.groups[:2] if chosen.group_width == 10 else chosen.groups[1:4]
         index = "q5" if chosen.indicator == "qx" else chosen.indicator
-        one = replace(chosen, indicator=index, combine=tuple(g.start for g in young))
-        fit = replace(fit, as_one_figure=lambda: child_model(one).model)
+        fit = replace(fit, as_one_figure=partial(one_figure, chosen, index))
     return Estimates(fit)
 
 

@@ -1,8 +1,7 @@
-"""Fertility from last year's births, as reported or corrected by Brass's P/F ratios."""
+"""Fertility from last year's births, as reported or corrected by the children ever born."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from sympy import Expr, Symbol
 
@@ -21,9 +20,11 @@ from brassvar.choices import (
 )
 from brassvar.columns import Columns
 from brassvar.demography import parities, published
+from brassvar.demography.fertility.gompertz import USUAL_GROUPS, Gompertz
 from brassvar.demography.people import (
     FEMALE,
     FERTILE_AGES,
+    FERTILITY_BY_AGE,
     both_sexes,
     chosen_groups,
     mean_age_of,
@@ -44,12 +45,14 @@ _TITLES = {
     "gfr": Note("General fertility rate", "Taxa de fecundidade geral"),
     "mean_age": Note("Mean age of the fertility schedule", "Idade média da fecundidade"),
     "pf": Note("P/F ratios", "Razões P/F"),
+    "parameters": Note("Relational Gompertz parameters", "Parâmetros de Gompertz relacional"),
 }
 _NAMES = [f"{start}-{start + 4}" for start in FERTILE_AGES]
 _METHODS = {
     "direct": Note("Method: births as reported.", "Método: nascimentos declarados."),
     "pf": Note("Method: P/F, Manual X's coefficients.", "Método: P/F, coeficientes do Manual X."),
     "pf-brass": Note("Method: P/F, Brass's factors.", "Método: P/F, fatores de Brass."),
+    "gompertz": Note("Method: relational Gompertz.", "Método: Gompertz relacional."),
 }
 
 
@@ -63,6 +66,7 @@ def fertility(
     method: FertilityMethod = "direct",
     indicator: FertilityIndicator = "asfr",
     correct_on: Sequence[int] | None = None,
+    fit_on: Sequence[int] | None = None,
     age_at: AgeAt = "interview",
     unknown_parity: UnknownParity = "exclude",
     by: Columns | None = None,
@@ -79,21 +83,27 @@ def fertility(
 
     Args:
         births: Births in the last year.
-        born: Children ever born, which only the P/F methods read.
-        method: direct, pf (Manual X's coefficients) or pf-brass (Brass's factors).
-        indicator: asfr, tfr, gfr, mean_age, or pf for the ratios themselves.
+        born: Children ever born, which all methods but the direct one read.
+        method: direct, pf (Manual X's coefficients), pf-brass (Brass's factors) or gompertz.
+        indicator: asfr, tfr, gfr or mean_age; pf for the ratios; parameters for Gompertz's.
         correct_on: The groups, by first year, whose mean P/F corrects; 20 and 25 by default.
+        fit_on: The groups whose F and P points Gompertz's line is fitted to; 15 to 30 by default.
         age_at: "interview", when mothers are half a year older than at the birth, or "birth".
-        unknown_parity: For the P/F methods, as in `child_mortality`.
+        unknown_parity: For the methods that read parities, as in `child_mortality`.
     """
     method = choose("method", method, _METHODS)
-    valid = [name for name in _TITLES if method != "direct" or name != "pf"]
+    own = {"direct": [], "gompertz": ["parameters"]}.get(method, ["pf"])
+    valid = ["asfr", "tfr", "gfr", "mean_age", *own]
     indicator = choose("indicator", indicator, valid, f" with method={method!r}")
     age_at = choose("age_at", age_at, AgeAt)
     unknown_parity = choose("unknown_parity", unknown_parity, UnknownParity)
-    if method == "direct" and correct_on is not None:
+    if not method.startswith("pf") and correct_on is not None:
         raise BrassvarError(
-            "correct_on= does not go with method='direct'. It is valid with: pf, pf-brass."
+            f"correct_on= does not go with method={method!r}. It is valid with: pf, pf-brass."
+        )
+    if method != "gompertz" and fit_on is not None:
+        raise BrassvarError(
+            f"fit_on= does not go with method={method!r}. It is valid with: gompertz."
         )
     if method == "direct":
         unread = {"born": born != "born", "age_at": age_at == "birth" and indicator != "mean_age"}
@@ -114,19 +124,53 @@ def fertility(
 
     steps, names, count = Steps(request.names), bands.names, len(FERTILE_AGES)
     shift = 0.5 if age_at == "interview" else 0.0
-    reported = steps.series("B", count)
     rates = [per_woman(steps, "f", "B", i, name) for i, name in enumerate(names)]
-    correction, ratios = 1, []
-    if method != "direct":
-        correct_on = (20, 25) if correct_on is None else correct_on
-        equivalents = (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
-        ratios = _pf_ratios(steps, equivalents, parities.known_shares(steps, rule, count))
-        chosen = [ratios[i].symbol for i in chosen_groups("correct_on", correct_on, FERTILE_AGES)]
-        correction = steps.let("correction", sum(chosen) / len(chosen))
+    known = [] if method == "direct" else parities.known_shares(steps, rule, count)
+    means = [
+        parities.mean_parity(steps, "parity", "P", i, names[i], share)
+        for i, share in enumerate(known)
+    ]
+    gompertz = None
+    if method == "gompertz":
+        fit_on = USUAL_GROUPS if fit_on is None else fit_on
+        gompertz = Gompertz.fitted(steps, rates, means, fit_on, bool(shift))
+        quantities = gompertz.quantities(steps, indicator)
+    else:
+        ratios, chosen = [], []
+        if method != "direct":
+            correct_on = (20, 25) if correct_on is None else correct_on
+            equivalents = (_manual_x if method == "pf" else _brass)(steps, rates, age_at, shift)
+            ratios = _pf_ratios(steps, equivalents, means)
+            chosen = [ratios[i] for i in chosen_groups("correct_on", correct_on, FERTILE_AGES)]
+        quantities = (
+            ratios if indicator == "pf" else _scaled(steps, rates, chosen, indicator, shift)
+        )
+    model = steps.model(_TITLES[indicator], quantities, [_METHODS[method], *notes])
+    settings = {
+        "estimator": "fertility",
+        "method": method,
+        "indicator": indicator,
+        "correct_on": correct_on,
+        "fit_on": fit_on,
+        "age_at": age_at,
+        "unknown_parity": unknown_parity,
+        "columns": request.columns_by_role(),
+    }
+    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    parities.warn_of_unknown(fit.estimated, request, rule)
+    fit = replace(fit, method=FERTILITY_BY_AGE if indicator == "asfr" else None)
+    return Estimates(replace(fit, diagnose=gompertz.diagnostics) if gompertz else fit)
 
-    if indicator == "pf":
-        quantities = ratios
-    elif indicator == "asfr":
+
+def _scaled(
+    steps: Steps, rates: list[Symbol], ratios: list[Quantity], indicator: str, shift: float
+) -> list[Quantity]:
+    """The reported rates, times the mean of any P/F ratios."""
+    count = len(rates)
+    reported, correction = steps.series("B", count), 1
+    if ratios:
+        correction = steps.let("correction", sum(ratio.symbol for ratio in ratios) / len(ratios))
+    if indicator == "asfr":
         conventional = _at_conventional_ages(steps, rates) if ratios and shift else rates
         quantities = [
             replace(
@@ -153,19 +197,7 @@ def fertility(
             quantities = [replace(quantity, converts=tuple(sources))]
         else:
             quantities = [replace(quantity, positive=True, events=() if ratios else reported)]
-    model = steps.model(_TITLES[indicator], quantities, [_METHODS[method], *notes])
-    settings = {
-        "estimator": "fertility",
-        "method": method,
-        "indicator": indicator,
-        "correct_on": correct_on,
-        "age_at": age_at,
-        "unknown_parity": unknown_parity,
-        "columns": request.columns_by_role(),
-    }
-    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
-    parities.warn_of_unknown(fit.estimated, request, rule)
-    return Estimates(fit)
+    return quantities
 
 
 def _of_group(steps: Steps, symbol: Symbol, index: int) -> Quantity:
@@ -173,13 +205,13 @@ def _of_group(steps: Steps, symbol: Symbol, index: int) -> Quantity:
     return Quantity(symbol, labels, _NAMES[index], positive=True, records=own)
 
 
-def _pf_ratios(steps: Steps, equivalents: list[Expr], known: list[Any]) -> list[Quantity]:
+def _pf_ratios(steps: Steps, equivalents: list[Expr], means: list[Symbol]) -> list[Quantity]:
     """Each group's mean parity over the fertility cumulated to its ages."""
     ratios = []
     for i, name in enumerate(_NAMES):
         cumulated = steps.let(f"F{i + 1}", equivalents[i])
         steps.flag(cumulated, lambda value: value <= 0, Flag.NO_BIRTHS, f"up to {name}")
-        parity = parities.mean_parity(steps, "parity", "P", i, name, known[i])
+        parity = means[i]
         ratio = _of_group(steps, steps.let(f"pf_{FERTILE_AGES[i]}", parity / cumulated), i)
         sources = rate_source(parity, [steps[f"P{i + 1}"]]), rate_source(cumulated)
         ratios.append(replace(ratio, decimals=3, converts=sources))

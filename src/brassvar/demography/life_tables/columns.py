@@ -1,12 +1,13 @@
 """The columns of an abridged life table, as steps of a formula. The radix is 1."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from sympy import Expr, Symbol, exp
 
-from brassvar.inference.formulas.model import Steps
+from brassvar.inference.formulas.model import Quantity, Steps
 
 # The share of an interval lived by those who die in it; a half at all later ages.
 INFANT_SEPARATION = 1 / 3
@@ -60,6 +61,12 @@ def from_logits(
         steps.let(f"survival{age}{tag}", 1 / (1 + odds_ratio * exp(2 * beta * standard[age])))
         for age in ages[1:]
     ]
+    return from_survivors(steps, tag, ages, alive)
+
+
+def from_survivors(
+    steps: Steps, tag: str, ages: Sequence[int], alive: Sequence[Any]
+) -> LifeColumns:
     closed = [1 - later / earlier for earlier, later in pairwise(alive)]
     # The open interval's death rate continues the rise of the last two.
     before, last = (
@@ -70,3 +77,15 @@ def from_logits(
 
 def model_ages(standard: Mapping[int, float]) -> list[int]:
     return [age for age in MODEL_AGES if age <= max(standard)]
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """One sex's table: its symbols, and what their intervals are converted from."""
+
+    ages: Sequence[int]
+    columns: LifeColumns
+    parameters: Mapping[str, Symbol]
+    sources: Sequence[Quantity]
+    sex: str | None = None  # unknown for death rates
+    records: Sequence[Symbol] = ()

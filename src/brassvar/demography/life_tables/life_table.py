@@ -1,27 +1,21 @@
 """An abridged life table, with standard errors, from child mortality or from death rates."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
 from typing import Any
 
-from sympy import Symbol
-
-from brassvar.choices import Interval, LifeTableModel
+from brassvar.choices import Interval, LifeTableModel, Sex
 from brassvar.columns import as_list
-from brassvar.demography.child.conversion import convert
 from brassvar.demography.child.method import ChildMethod
-from brassvar.demography.child.model import child_model
+from brassvar.demography.child.model import under_five
+from brassvar.demography.life_tables.adult import with_adult
 from brassvar.demography.life_tables.columns import (
-    MODEL_AGES,
-    LifeColumns,
-    dying,
-    from_probabilities,
+    LifeTable,
 )
-from brassvar.demography.life_tables.models import log_quadratic, logit_system
-from brassvar.demography.life_tables.open_group import highest_expectancy
+from brassvar.demography.life_tables.from_children import model_table
+from brassvar.demography.life_tables.from_rates import observed_table, smoothed
 from brassvar.demography.life_tables.standards import (
     Standard,
-    standard_logits,
     standard_name,
     standard_of,
 )
@@ -29,10 +23,11 @@ from brassvar.demography.people import chosen_groups
 from brassvar.errors import BrassvarError, Note, choose
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.fit import Fit
-from brassvar.inference.formulas.flags import Flag
-from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.inference.formulas.model import Quantity, Steps, sources_behind
+from brassvar.inference.joining import with_quantities_of
 
 FUNCTIONS = ("q", "l", "L", "e")
+_Tables = tuple[Fit, Steps, tuple[LifeTable, ...], dict[str, Any]]
 _DECIMALS = {"m": 5, "q": 5, "l": 5, "d": 5, "L": 4, "T": 4, "e": 2}
 
 
@@ -46,12 +41,17 @@ def life_table(
     k: float | None = None,
     functions: Sequence[str] | str = FUNCTIONS,
     interval: Interval | None = None,
+    adult: Estimates | float | None = None,
+    adult_ages: Sequence[int] | None = None,
+    child: Estimates | None = None,
+    sex: Sex | None = None,
 ) -> Estimates:
     """q, l, L and e by age, on a radix of 1. The errors cover sampling, not the choice of model.
 
     Args:
         result: From `child_mortality`, or the age-specific rates of `death_rates`.
-        method: For child mortality, "logit" (the default) or "log-quadratic".
+        method: For child mortality, "logit" (the default), "log-quadratic" or "modified-logit".
+            For death rates, "modified-logit" fits that model to their table.
         standard: For the logit system: general (Brass's), african, a Coale-Demeny or UN family
             (un-general for the UN's General), or a mapping from age to l(x). By default the
             result's own family, or general if it has none.
@@ -60,56 +60,104 @@ def life_table(
         k: The log-quadratic model's adult mortality parameter; 0 by default.
         functions: Any of m, q, l, d, L, T and e; the logit system also has alpha and beta.
         interval: By default the limits of the result's q(x) or rates, converted; or wald or logit.
+        adult: Sets beta in either logit system: 45q15 as a fraction or from `death_rates`, or a
+            result of `orphanhood`.
+        adult_ages: Orphanhood's groups of respondents; 15, 20 and 25 by default.
+        child: For death rates: a result of `child_mortality`, which replaces those under age 5.
+        sex: The modified logit's standard for death rates; both by default.
     """
     fit = result._fit if isinstance(result, Estimates) else None
-    given = {"method": method, "standard": standard, "ages": ages, "beta": beta, "k": k}
+    given = {"standard": standard, "ages": ages, "beta": beta, "k": k, "adult": adult}
+    given |= {"adult_ages": adult_ages, "child": child, "sex": sex}
+    method = method and choose("method", method, LifeTableModel)
     if fit and isinstance(fit.method, ChildMethod):
-        method = choose("method", method or "logit", LifeTableModel)
-        _refuse(given, ["k"] if method == "logit" else ["standard", "beta"], f"method={method!r}")
-        if standard is None:
-            standard = standard_of(fit.method.family) if fit.method.has_family else "general"
-        settings: dict[str, Any] = {"method": method, "ages": _level_ages(fit.method, ages)}
-        if method == "logit":
-            settings |= {"standard": standard_name(standard), "beta": 1.0 if beta is None else beta}
-        else:
-            settings |= {"k": k or 0.0}
-        steps = Steps.continuing(fit.model)
-        quantities = _from_child_mortality(steps, fit.method, standard, settings)
-        name = f"logit, {settings['standard']}" if method == "logit" else method
-        notes = [
-            Note(
-                f"Life table model: {name}. Errors cover sampling, not the choice of model.",
-                f"Modelo de tábua: {name}. Os erros são amostrais; não cobrem a escolha do modelo.",
-            )
-        ]
+        fit, steps, tables, settings = _of_children(fit, fit.method, method or "logit", given)
     elif fit and fit.method == "age-specific death rates":
-        _refuse(given, list(given), "death rates")
-        steps, settings, notes = Steps.continuing(fit.model), {}, []
-        quantities = _from_rates(steps, fit)
+        fit, steps, tables, settings = _of_rates(fit, method, given)
     else:
         raise BrassvarError(
             "life_table takes the result of child_mortality, or of death_rates with "
             "indicator='age-specific'."
         )
+    notes = list(fit.model.notes)
+    if name := ", ".join(settings[key] for key in ("method", "standard") if key in settings):
+        notes.append(
+            Note(
+                f"Life table model: {name}. Errors cover sampling, not the choice of model.",
+                f"Modelo de tábua: {name}. Os erros são amostrais; não cobrem a escolha do modelo.",
+            )
+        )
+    quantities = [q for table in tables for q in _quantities(table, several=len(tables) > 1)]
     available = list(dict.fromkeys(quantity.labels["function"] for quantity in quantities))
     if not as_list(functions) or not set(as_list(functions)) <= set(available):
         raise BrassvarError(
             f"functions={functions!r} is not valid. Choose from: {', '.join(available)}."
         )
     quantities = [q for q in quantities if q.labels["function"] in as_list(functions)]
-    model = steps.model(Note("Life table", "Tábua de vida"), quantities, [*fit.model.notes, *notes])
+    model = steps.model(Note("Life table", "Tábua de vida"), quantities, notes)
+    return Estimates(replace(fit.followed_by(model, interval, life_table=settings), method=tables))
 
-    return Estimates(fit.followed_by(model, interval, life_table=settings))
+
+def _of_children(fit: Fit, child: ChildMethod, method: str, given: dict[str, Any]) -> _Tables:
+    adult, standard = given["adult"], given["standard"]
+    with_adults = ["adult", "adult_ages"]
+    valid = {
+        "logit": ["standard", *(["beta", "adult"] if adult is None else with_adults)],
+        "log-quadratic": ["k"],
+        "modified-logit": with_adults,
+    }
+    _refuse(
+        given, ["ages", *valid[method]], f"method={method!r}" + " and adult=" * (adult is not None)
+    )
+    if standard is None:
+        standard = standard_of(child.family) if child.has_family else "general"
+    settings: dict[str, Any] = {"method": method, "ages": _level_ages(child, given["ages"])}
+    if method == "logit":
+        settings["standard"] = standard_name(standard)
+    if adult is not None:
+        if len(child.sexes) > 1:
+            raise BrassvarError("adult= is for one table. Estimate child mortality for one sex=.")
+        settings |= {
+            "adult": adult if isinstance(adult, float) else "a result",
+            "adult_ages": given["adult_ages"],
+        }
+        fit, adult = with_adult(fit, adult, given["adult_ages"])
+    elif method == "modified-logit":
+        raise BrassvarError("The modified logit needs adult= (--adult): 45q15, or orphanhood.")
+    elif method == "logit":
+        settings["beta"] = 1.0 if given["beta"] is None else given["beta"]
+    else:
+        settings["k"] = given["k"] or 0.0
+    steps = Steps.continuing(fit.model)
+    tables = tuple(model_table(steps, child, sex, standard, adult, settings) for sex in child.sexes)
+    return fit, steps, tables, settings
 
 
-def _refuse(given: dict[str, Any], options: list[str], context: str) -> None:
-    for option in options:
-        if given[option] is not None:
-            valid = ", ".join(
-                name for name in [*given, "functions", "interval"] if name not in options
-            )
+def _of_rates(fit: Fit, method: str | None, given: dict[str, Any]) -> _Tables:
+    if method not in (None, "modified-logit"):
+        raise BrassvarError(
+            f"method={method!r} does not go with death rates. The valid one: modified-logit."
+        )
+    _refuse(given, ["child", *["sex"] * bool(method)], "death rates")
+    rates, child = fit.model.quantities, None
+    if given["child"] is not None:
+        own, how = under_five(given["child"], "child")
+        fit, (q5,) = with_quantities_of(fit, own, "child")
+        child = q5, how
+    steps = Steps.continuing(fit.model)
+    table = observed_table(steps, rates, child)
+    if method is None:
+        return fit, steps, (table,), {}
+    sex = choose("sex", given["sex"] or "both", Sex)
+    return fit, steps, (smoothed(steps, table, sex),), {"method": method, "sex": sex}
+
+
+def _refuse(given: dict[str, Any], valid: list[str], context: str) -> None:
+    for option, value in given.items():
+        if value is not None and option not in valid:
+            names = ", ".join(["method", *valid, "functions", "interval"])
             raise BrassvarError(
-                f"{option}= does not go with {context}. The valid options: {valid}."
+                f"{option}= does not go with {context}. The valid options: {names}."
             )
 
 
@@ -121,87 +169,33 @@ def _level_ages(method: ChildMethod, ages: Sequence[int] | None) -> list[int]:
     return [starts[place] for place in chosen_groups("ages", ages, starts)]
 
 
-def _from_child_mortality(
-    steps: Steps, child: ChildMethod, standard: Standard, settings: dict[str, Any]
-) -> list[Quantity]:
-    quantities, count = [], len(child.groups)
-    for position, sex in enumerate(child.sexes):
-        own = child_model(child).qx[position * count : (position + 1) * count]
-        chosen = [
-            q for q, group in zip(own, child.groups, strict=True) if group.start in settings["ages"]
-        ]
-        qx = [(q.labels["x"], q.symbol) for q in chosen]
-        labels, parameters = ({"sex": sex} if len(child.sexes) > 1 else {}), {}  # type: ignore[var-annotated]
-        tag = f"_{sex}" if labels else ""
-        if settings["method"] == "logit":
-            logits = standard_logits(standard, sex)
-            columns, parameters = logit_system(steps, tag, qx, logits, settings["beta"])
-        else:
-            if child.conversion == "interpolate" and max(x for x, _ in qx) > 20:
-                raise BrassvarError(
-                    "The model tables stop at q(20). Choose younger mothers in ages=."
-                )
-            each = [
-                convert(steps, f"under5_{q}", q, x, "q5", child.conversion, child.family, sex)
-                for x, q in qx
-            ]
-            q5 = steps.let(f"under5{tag}", sum(each) / len(each))
-            columns = log_quadratic(steps, tag, q5, sex, settings["k"])
-        records = [total for q in chosen for total in q.records]
-        quantities += _quantities(columns, MODEL_AGES, labels, records, chosen)
-        quantities += [
-            Quantity(
-                symbol,
-                {**labels, "function": name, "age": 0},
-                name + tag,
-                decimals=4,
-                records=records,
-            )
-            for name, symbol in parameters.items()
-        ]
-    return quantities
-
-
-def _from_rates(steps: Steps, fit: Fit) -> list[Quantity]:
-    rates = fit.model.quantities
-    ages = [rate.labels["age"] for rate in rates]
-    closed = [
-        dying(rate.symbol, age, end - age)
-        for rate, (age, end) in zip(rates, pairwise(ages), strict=False)
-    ]
-    columns = from_probabilities(steps, "", ages, closed, 1 / rates[-1].symbol)
-    for q, rate in zip(columns["q"], rates[:-1], strict=False):
-        steps.flag_outside(q, (0, 1), Flag.METHOD_RANGE, f"q at {rate.heading}")
-    for q, rate, (age, end) in zip(columns["q"], rates, pairwise(ages), strict=False):
-        if end - age > (10 if age else 5):
-            steps.flag_always(q, Flag.AGE_GROUPS, f"{rate.heading} is too wide")
-    last = rates[-1].heading
-    steps.flag_outside(
-        columns["e"][-1], (0, highest_expectancy(ages[-1])), Flag.AGE_GROUPS, f"is {last} open?"
-    )
-    return _quantities(columns, ages, {}, (), rates)
-
-
-def _quantities(
-    columns: LifeColumns,
-    ages: Sequence[int],
-    labels: dict[str, str],
-    records: Sequence[Symbol],
-    sources: Sequence[Quantity],
-) -> list[Quantity]:
-    return [
+def _quantities(table: LifeTable, several: bool) -> list[Quantity]:
+    sex = str(table.sex) * several
+    labels, sources = {"sex": sex} if sex else {}, sources_behind(table.sources)
+    functions = [
         Quantity(
             symbol,
             {**labels, "function": function, "age": age},
-            _heading(function, ages, i) + "".join(f" {sex[0].upper()}" for sex in labels.values()),
+            f"{_heading(function, table.ages, i)} {sex[:1].upper()}".strip(),
             decimals=_DECIMALS[function],
             probability=function in "qld",
-            records=records,
-            converts=tuple(sources),
+            records=table.records,
+            converts=sources,
         )
-        for function, symbols in columns.items()
-        for i, (age, symbol) in enumerate(zip(ages, symbols, strict=False))
+        for function, symbols in table.columns.items()
+        for i, (age, symbol) in enumerate(zip(table.ages, symbols, strict=False))
     ]
+    parameters = [
+        Quantity(
+            symbol,
+            {**labels, "function": name, "age": 0},
+            f"{name}_{sex}".rstrip("_"),
+            decimals=4,
+            records=table.records,
+        )
+        for name, symbol in table.parameters.items()
+    ]
+    return functions + parameters
 
 
 def _heading(function: str, ages: Sequence[int], i: int) -> str:

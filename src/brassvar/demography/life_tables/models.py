@@ -1,5 +1,6 @@
 """Whole life tables from child mortality: Brass's logit system and the log-quadratic model."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from statistics import fmean
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from sympy import Symbol, exp, log
 
 from brassvar.demography import published
+from brassvar.demography.life_tables.adult import Adult
 from brassvar.demography.life_tables.columns import (
     MODEL_AGES,
     LifeColumns,
@@ -24,14 +26,27 @@ SEX_RATIO_AT_BIRTH = 1.05
 
 
 def logit_system(
-    steps: Steps, tag: str, qx: list[tuple[int, Symbol]], standard: dict[int, float], beta: Any
+    steps: Steps,
+    tag: str,
+    qx: list[tuple[int, Symbol]],
+    standard: dict[int, float],
+    beta: Any,
+    adult: Adult | None,
 ) -> tuple[LifeColumns, dict[str, Symbol]]:
-    """Alpha is the mean of logit q(x) - beta standard(x); a fitted beta is least squares."""
+    """Alpha is the mean of logit q(x) - beta standard(x). Beta is given, or meets the data."""
     require_ages(standard, [*(x for x, _ in qx), *model_ages(standard)[1:], 60])
     observed = [steps.let(f"logit_{q}", log(q / (1 - q)) / 2) for _, q in qx]
     expected = [standard[x] for x, _ in qx]
     centre = fmean(expected)
-    if beta == "fit":
+    mean = sum(observed) / len(observed)
+    if adult:
+        require_ages(standard, [age for own in adult.survivals for age in own[:2]])
+
+        def gap(slope: Symbol) -> Any:
+            return adult.gap(lambda x: 1 / (1 + exp(2 * (mean + slope * (standard[x] - centre)))))
+
+        beta = steps.root(f"adult_beta{tag}", gap, 1, 8)
+    elif beta == "fit":
         if len(set(expected)) < 2:
             raise BrassvarError("Fitting beta needs q(x) at two ages or more. Add some to ages=.")
         products = sum((y - centre) * value for y, value in zip(expected, observed, strict=True))
@@ -40,7 +55,7 @@ def logit_system(
         raise BrassvarError(f"beta={beta!r} is not valid. Give a positive number, or 'fit'.")
     slope = steps.let(f"beta{tag}", beta)
     steps.flag(slope, lambda value: value <= 0, Flag.METHOD_RANGE, "beta")
-    alpha = steps.let(f"alpha{tag}", sum(observed) / len(observed) - slope * centre)
+    alpha = steps.let(f"alpha{tag}", mean - slope * centre)
     odds_ratio = steps.let(f"odds_ratio{tag}", exp(2 * alpha))
     return from_logits(steps, tag, standard, odds_ratio, slope), {"alpha": alpha, "beta": slope}
 
@@ -48,7 +63,7 @@ def logit_system(
 def log_quadratic(steps: Steps, tag: str, q5: Symbol, sex: str, k: float) -> LifeColumns:
     """ln m(x) = a + b h + c h^2 + v k, with h = ln q(5) (Wilmoth and others, 2012)."""
     if sex == "both":
-        return _both_sexes(steps, tag, q5, k)
+        return both_sexes_table(steps, tag, lambda own, one: log_quadratic(steps, own, q5, one, k))
     h = steps.let(f"h{tag}", log(q5))
     rates = {
         row.age: steps.let(f"m{row.age}{tag}", exp(row.a + row.b * h + row.c * h**2 + row.v * k))
@@ -71,9 +86,11 @@ def log_quadratic(steps: Steps, tag: str, q5: Symbol, sex: str, k: float) -> Lif
     return from_probabilities(steps, tag, MODEL_AGES, closed, expectancy)
 
 
-def _both_sexes(steps: Steps, tag: str, q5: Symbol, k: float) -> LifeColumns:
-    """The model is by sex, so add a male and a female table with the same q(5)."""
-    boys, girls = (log_quadratic(steps, f"{tag}_{sex}", q5, sex, k) for sex in ("male", "female"))
+def both_sexes_table(
+    steps: Steps, tag: str, of_sex: Callable[[str, str], LifeColumns]
+) -> LifeColumns:
+    """For a model that is by sex: add a male and a female table with the same parameters."""
+    boys, girls = (of_sex(f"{tag}_{sex}", sex) for sex in ("male", "female"))
 
     def added(function: str, i: int) -> Any:
         return SEX_RATIO_AT_BIRTH * boys[function][i] + girls[function][i]

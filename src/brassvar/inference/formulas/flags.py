@@ -25,6 +25,7 @@ class Flag(StrEnum):
     BEYOND_TABLES = "beyond the model tables"
     AGE_GROUPS = "age groups do not suit the method"
     NOISY_DENOMINATOR = "denominator CV above 20%"
+    MOSTLY_NOISE = "largely sampling noise"
     NO_DF = "no degrees of freedom"
     NO_VARIANCE = "variance undefined"
     NO_SPREAD = "no variation in the sample"

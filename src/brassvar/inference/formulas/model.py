@@ -28,7 +28,7 @@ class Quantity:
     trials: Sequence[Symbol] = ()  # totals whose unweighted sum caps the effective sample size
     records: Sequence[Symbol] = ()  # totals whose records are its n; by default, all that it uses
     positive: bool = False  # a rate or a ratio, which suits the gamma interval
-    signed: bool = False  # converted limits may be negative
+    signed: bool = False  # it may be negative, and so may its limits
     events: Sequence[Symbol] = ()  # the totals of the births or deaths that a rate counts
     # Probabilities or rates in which this is monotone. The default interval converts their limits.
     converts: "tuple[Quantity, ...]" = ()
@@ -39,10 +39,28 @@ class Quantity:
     def follows_probability(self) -> bool:
         return not self.probability and len(self.converts) == 1 and self.converts[0].probability
 
+    def renamed(self, new: Mapping[Symbol, Symbol]) -> "Quantity":
+        return replace(
+            self,
+            symbol=new[self.symbol],
+            trials=[new[total] for total in self.trials],
+            records=[new[total] for total in self.records],
+            events=[new[total] for total in self.events],
+            converts=tuple(source.renamed(new) for source in self.converts),
+            extras={name: new[symbol] for name, symbol in self.extras.items()},
+        )
+
 
 def rate_source(symbol: Symbol, events: Sequence[Symbol] = ()) -> Quantity:
     """A rate that is no output, for `Quantity.converts`."""
     return Quantity(symbol, {}, symbol.name, positive=True, events=events)
+
+
+def sources_behind(quantities: Iterable[Quantity]) -> tuple[Quantity, ...]:
+    """For `Quantity.converts`. They must share a kind of interval: a rate's, if any is a rate."""
+    sources = [source for quantity in quantities for source in quantity.converts or [quantity]]
+    as_rates = any(source.positive for source in sources)
+    return tuple({s.symbol: replace(s, positive=as_rates) for s in sources}.values())
 
 
 @dataclass(frozen=True)
@@ -104,6 +122,22 @@ class Steps:
         steps._symbols.update({symbol.name: symbol for symbol in defined})
         return steps
 
+    def append(self, model: Model, tag: str) -> dict[Symbol, Symbol]:
+        """Another formula, on totals of its own. Returns its symbols' new names."""
+        formula = model.formula
+        own = (*formula.inputs, *formula.constants, *(step.symbol for step in formula._chain))
+        new = {symbol: self._new(f"{symbol}_{tag}") for symbol in own}
+        self._inputs += tuple(new[total] for total in formula.inputs)
+        self._constants += [new[constant] for constant in formula.constants]
+        self._chain += [Step(new[s.symbol], s.expression.xreplace(new)) for s in formula._chain]
+        self._checks += [
+            replace(c, tested=new[c.tested], target=new[c.target]) for c in model.checks
+        ]
+        self._denominators += [
+            replace(d, total=new[d.total], ratio=new[d.ratio]) for d in model.denominators
+        ]
+        return new
+
     def __getitem__(self, name: str) -> Symbol:
         return self._symbols[name]
 
@@ -123,6 +157,8 @@ class Steps:
         value = self.let(f"{name}_0", start)
         for i in range(iterations):
             value = self.let(f"{name}_{i + 1}", value - gap(value) / gap(value).diff(value))
+        missed = self.let(f"{name}_missed", gap(value) / gap(value).diff(value))
+        self.flag(missed, lambda step: np.abs(step) > 1e-6, Flag.METHOD_RANGE, "no solution", value)
         return value
 
     def constant(self, name: str, standing_for: Symbol | None = None) -> Symbol:

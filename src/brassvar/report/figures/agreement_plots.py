@@ -45,10 +45,42 @@ def against(
     return figure
 
 
-def completeness_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
-    rows, say = styled.rows, styled.say
-    size = len(points) // len(rows.domains)
+def points_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
+    size = len(points) // len(styled.rows.domains)
     own = points.iloc[place * size : (place + 1) * size]
+    return (_gompertz_fit if "series" in own else _completeness_fit)(styled, own, place)
+
+
+def _gompertz_fit(styled: Styled, own: pd.DataFrame, place: int) -> Chart:
+    say = styled.say
+    figure = chart(styled, f"{say('Relational Gompertz')}: {styled.names[place]}", 4.6, 6)
+    axes = figure.subplots()
+    tidy(axes, say, grid="both")
+    axes.plot(own["standard"], own["line"], color=GREY, lw=1)
+    for name, colour, marker, lift in (("F", BLUE, "o", 7), ("P", ORANGE, "s", -13)):
+        points = own[own["series"] == name]
+        for used, face in ((True, colour), (False, "w")):
+            x, y = points.loc[points["in_line"] == used, ["standard", "observed"]].to_numpy().T
+            label = say("{} points", name) + ("" if used else f", {say('not fitted')}")
+            axes.plot(x, y, marker, color=colour, mfc=face, label=label if len(x) else None)
+        for age, *point in points[["age", "standard", "observed"]].dropna().itertuples(index=False):
+            axes.annotate(
+                f"{age}-{age + 4}",
+                tuple(point),
+                (0, lift),
+                textcoords="offset points",
+                ha="center",
+                fontsize=7,
+                color=colour,
+            )
+    axes.margins(0.08)
+    axes.set(xlabel=say("Standard, g(x)"), ylabel=say("Observed, z(x) - e(x)"))
+    axes.legend(frameon=False)
+    return figure
+
+
+def _completeness_fit(styled: Styled, own: pd.DataFrame, place: int) -> Chart:
+    rows, say = styled.rows, styled.say
     figure = chart(
         styled, f"{say(rows.title)}: {styled.names[place]}", 4.2, 9 if "in_mean" in own else 6
     )

@@ -103,18 +103,19 @@ class Plots:
     def fit(self, domain: Any = None, *, lang: Lang = "en") -> Chart:
         """For `completeness`: the growth balance line, and completeness by age.
 
+        For Gompertz fertility: the F and P points.
         For a smoothed result: direct against smoothed estimates, and the residuals.
         """
         rows = self._result._rows
         if "residuals" in self._result._diagnostics:
             warn_no_effect({"domain": domain is not None}, "on a smoothed result")
             return _smoothing_fit(self._result, Styled.of(rows, lang=lang))
-        if rows.settings["estimator"] != "completeness" or not self._result.diagnostics():
+        if "points" not in self._result.diagnostics():
             raise BrassvarError(
-                "plot.fit is for completeness and smoothed results. Try ranked, cv or trend."
+                "plot.fit is for completeness, Gompertz and smoothed results. Try ranked or cv."
             )
         points, styled = self._result.diagnostics()["points"], Styled.of(rows, lang=lang)
-        return agreement_plots.completeness_fit(styled, points, rows.domains.position(domain))
+        return agreement_plots.points_fit(styled, points, rows.domains.position(domain))
 
     def __repr__(self) -> str:
         return "Plots: ranked(), cv(), trend(), map(shapes), against(other), fit()"
@@ -166,6 +167,6 @@ def standard_charts(
     if points is not None:
         last = range(len(rows.domains))[-_MOST_FITS:]
         (others if first else first).extend(
-            agreement_plots.completeness_fit(styled, points, i) for i in last
+            agreement_plots.points_fit(styled, points, i) for i in last
         )
     return first, others

@@ -1,9 +1,10 @@
-"""Totals from independent sources side by side, for formulas that use them together."""
+"""Totals from several sources side by side, for formulas that use them together."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from brassvar.answers.codes import key_tuples
 from brassvar.columns import Array
 from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError, listed
-from brassvar.variance.estimated_totals import Covariances, EstimatedTotals, Statistic
+from brassvar.variance.estimated_totals import Covariances, EstimatedTotals, Statistic, Variance
+from brassvar.variance.one_sample import joint_variance
 
 
 def side_by_side(sources: list[EstimatedTotals]) -> EstimatedTotals:
@@ -19,13 +21,8 @@ def side_by_side(sources: list[EstimatedTotals]) -> EstimatedTotals:
     first = sources[0]
     if len(sources) == 1:
         return first
-    sources = [_check_domains(first, estimated) for estimated in sources]
+    sources = [_check_domains(first, part) for own in sources for part in own.parts or [own]]
     random = [estimated for estimated in sources if estimated.variance]
-    if any(share_a_sample(a.origins, b.origins) for a, b in combinations(random, 2)):
-        raise BrassvarError(
-            "One design is given as two sources, which are taken to be independent. Give each "
-            "count its own design; deaths from a count's own sample go in a column or a table."
-        )
     return EstimatedTotals(
         first.domains,
         np.hstack([estimated.totals for estimated in sources]),
@@ -33,7 +30,8 @@ def side_by_side(sources: list[EstimatedTotals]) -> EstimatedTotals:
         np.hstack([estimated.records for estimated in sources]),
         bands=np.hstack([s.bands * len(sources) + i for i, s in enumerate(sources)]),
         df=np.min([estimated.df for estimated in random or sources], axis=0),
-        variance=_Sum(sources) if random else None,
+        variance=_Sum.of(sources) if random else None,
+        parts=tuple(sources),
         design_df=min(estimated.design_df for estimated in sources),
         origins=tuple(origin for estimated in sources for origin in estimated.origins),
         enumerated=reduce(np.logical_and, (estimated.enumerated for estimated in sources)),
@@ -44,11 +42,14 @@ def side_by_side(sources: list[EstimatedTotals]) -> EstimatedTotals:
         ),
         settings={
             "design": [estimated.settings["design"] for estimated in sources],
-            "sources": [
-                source for estimated in sources for source in estimated.settings["sources"]
-            ],
+            "sources": _distinct(s for estimated in sources for s in estimated.settings["sources"]),
+            **{k: v for own in sources for k, v in own.settings.items() if k == "receipt"},
         },
     )
+
+
+def _distinct(items: Iterable[Any]) -> list[Any]:
+    return list({repr(item): item for item in items}.values())
 
 
 def _check_domains(first: EstimatedTotals, other: EstimatedTotals) -> EstimatedTotals:
@@ -59,6 +60,8 @@ def _check_domains(first: EstimatedTotals, other: EstimatedTotals) -> EstimatedT
             f"The sources do not have the same domains in the same order: {listed(odd or theirs)}. "
             "Code them alike, or keep the common ones with where=."
         )
+    if first.domains.has_total != other.domains.has_total:
+        raise BrassvarError("Only one of the results has a total. Give them the same total=.")
     return other
 
 
@@ -68,7 +71,7 @@ class _Part:
 
     whole: Statistic
     totals: Array
-    columns: slice
+    columns: Array
 
     @property
     def estimate(self) -> Array:
@@ -86,32 +89,44 @@ class _Part:
 
 @dataclass(frozen=True)
 class _Sum:
-    sources: list[EstimatedTotals]
+    """Over independent samples, each with the places of its totals."""
 
-    def _parts(self, statistic: Statistic) -> list[_Part]:
-        totals = np.hstack([estimated.totals for estimated in self.sources])
-        ends = np.cumsum([estimated.totals.shape[1] for estimated in self.sources])
-        return [
-            _Part(statistic, totals, slice(end - estimated.totals.shape[1], end))
-            for estimated, end in zip(self.sources, ends, strict=True)
-        ]
+    totals: Array
+    samples: list[tuple[Variance, Array]]
+
+    @classmethod
+    def of(cls, sources: list[EstimatedTotals]) -> "_Sum":
+        owner = np.repeat(np.arange(len(sources)), [own.totals.shape[1] for own in sources])
+        groups: list[list[int]] = []
+        for i in (i for i, own in enumerate(sources) if own.variance):
+            same = (g for g in groups if share_a_sample(sources[g[0]].origins, sources[i].origins))
+            if group := next(same, None):
+                group.append(i)
+            else:
+                groups.append([i])
+        samples = []
+        for group in groups:
+            own = [sources[i] for i in group]
+            variance = own[0].variance if len(own) == 1 else joint_variance(own)
+            assert variance
+            samples.append((variance, np.flatnonzero(np.isin(owner, group))))
+        return cls(np.hstack([own.totals for own in sources]), samples)
 
     def within(self, statistic: Statistic) -> Covariances:
-        shape = statistic.estimate.shape
-        covariance, undefined, variances = np.zeros((*shape, shape[1])), np.zeros(shape, int), []
-        for estimated, part in zip(self.sources, self._parts(statistic), strict=True):
-            if estimated.variance is None:
-                variances.append(np.zeros(estimated.totals.shape))
-                continue
-            covariances = estimated.variance.within(part)
-            covariance += covariances.covariance
-            undefined += 0 if covariances.undefined is None else covariances.undefined
-            variances.append(covariances.total_variance)
-        return Covariances(covariance, np.hstack(variances), undefined)
+        shape, variances = statistic.estimate.shape, np.zeros(self.totals.shape)
+        covariance, undefined = np.zeros((*shape, shape[1])), np.zeros(shape, int)
+        for variance, columns in self.samples:
+            found = variance.within(_Part(statistic, self.totals, columns))
+            covariance += found.covariance
+            undefined += 0 if found.undefined is None else found.undefined
+            variances[:, columns] = found.total_variance
+        return Covariances(covariance, variances, undefined)
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
-        pairs = zip(self.sources, self._parts(statistic), strict=True)
-        blocks = [s.variance.between(part, first, second) for s, part in pairs if s.variance]
+        blocks = [
+            variance.between(_Part(statistic, self.totals, columns), first, second)
+            for variance, columns in self.samples
+        ]
         return np.asarray(np.sum(blocks, axis=0))
 
     def by_stratum(self, statistic: Statistic, domain: int) -> None:

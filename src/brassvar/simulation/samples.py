@@ -11,6 +11,7 @@ from brassvar.columns import VALUE_LABELS, Array
 from brassvar.demography import published
 from brassvar.design.design import Design
 from brassvar.errors import SIMULATED, BrassvarError, choose
+from brassvar.simulation.histories import DEAD_BY, birth_histories
 from brassvar.surveys.states import STATES
 
 # Invented, with the rough shape of a large household survey. In the order of STATES.
@@ -35,6 +36,7 @@ class _Shape:
 
 _SHAPES = {
     "pnad": _Shape(97_000, 700, 7_000),
+    "histories": _Shape(10_000, 54, 400),
     "census": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
     "municipalities": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
 }
@@ -75,6 +77,7 @@ def simulate(
         seed: The same seed gives the same sample.
         kind: "pnad" has about 14 women per PSU; "census" has households and municipalities.
             "municipalities" is a census whose areas have skewed sizes and their own, low mortality.
+            "histories" has 10,000 women with DHS's birth histories, and q(5) 0.1 everywhere.
         strata: How many; by default in proportion to `women`, as are the next two.
         psus: How many.
         municipalities: How many; each is one or more strata.
@@ -148,6 +151,13 @@ def simulate(
         "stratum": stratum + 1,
         "psu": (np.arange(psus) - np.searchsorted(stratum_of_psu, stratum_of_psu) + 1)[psu],
         "weight": weight,
+    }
+    if kind == "histories":
+        data = pd.DataFrame({**columns, "age": age}).join(birth_histories(age, psu, random))
+        data.attrs[VALUE_LABELS] = {"uf": dict(STATES)}
+        qx = [(uf, x, DEAD_BY[12 * x]) for uf in STATES for x in (1, 2, 3, 5, 10, 15, 20)]
+        return Simulation(data, pd.DataFrame(qx, columns=["uf", "x", "q"]))
+    columns |= {
         "race": random.choice(4, women, p=[0.45, 0.10, 0.05, 0.40]) + 1,
         "age": age,
         "born": born,

@@ -1,0 +1,139 @@
+"""Commands for birth histories, and for a population's structure."""
+
+from typing import Any
+
+import click
+
+import brassvar as bv
+from brassvar.choices import FertilityMethod, HistoryIndicator, PopulationIndicator, StableIndicator
+from brassvar.cli import flags
+from brassvar.cli.flags import AGES, COLUMNS, Flags, column, file, flag
+from brassvar.cli.help_page import Command
+from brassvar.cli.running import run
+
+_MOST_BIRTHS = 40
+HISTORY = Flags(
+    flag("--birth", "The child's date of birth, or the stem of b3_01...; b3 by default.", COLUMNS),
+    flag("--age-at-death", "In months, likewise; b7 by default.", COLUMNS),
+    column("--interview", "The date of interview; v008 by default."),
+    column("--mother-birth", "The woman's date of birth, for fertility; v011 by default."),
+    flag("--indicator", "All five mortality rates by default.", HistoryIndicator),
+    flag("--months", "The window's length: 60, or 36 for fertility.", int),
+    flag("--end", "The month at whose start it ends, such as 2013-12."),
+    flag("--before", "Or how many months before the interview it ends.", int),
+    flags.INTERVAL,
+)
+POPULATION = Flags(
+    flags.AGE,
+    flag("--indicator", "whipple by default.", PopulationIndicator),
+    flag("--ages", "The first and last age used; or groups, for sex ratios and the median.", AGES),
+    column("--female", "1 for women and 0 for men, or a table's women; female by default."),
+    column("--male", "A table's men, in place of --count."),
+    column("--births", "Births in the last year; births by default."),
+    flags.BLANK,
+    flags.INTERVAL,
+)
+STABLE = Flags(
+    flag("--indicator", "rates by default.", StableIndicator),
+    flag("--share-female", "The share of births that are girls; 0.488 by default.", float),
+    flag("--open-expectancy", "With --person-years: the open group's life expectancy.", float),
+    flags.INTERVAL,
+)
+
+
+@Flags(
+    HISTORY,
+    flag("--brass", "Set Brass's q(5) beside the direct rate for its period.", bool),
+    flags.COMMON,
+)
+@click.command("birth-history", cls=Command)
+def birth_history(**values: Any) -> None:
+    """Direct mortality or fertility rates from birth histories, by the DHS rule."""
+    keywords = HISTORY.given(values)
+    stems = [*keywords.get("birth", ["b3"]), *keywords.get("age_at_death", ["b7"])]
+    numbers = [f"{n:0{width}}" for n in range(_MOST_BIRTHS + 1) for width in (1, 2)]
+    optional = [*stems, *(f"{stem}{mark}{n}" for stem in stems for mark in "_$." for n in numbers)]
+    optional += ["b5", keywords.get("mother_birth", "v011")]
+
+    def estimator(source: Any, **scope: Any) -> Any:
+        brass = bv.child_mortality(source, **scope) if values["brass"] else None
+        return bv.birth_history(source, brass=brass, **keywords, **scope)
+
+    needed = [
+        keywords.get("interview", "v008"),
+        *(["age", "born", "dead"] if values["brass"] else []),
+    ]
+    run(values, estimator, {}, needed, optional)
+
+
+@Flags(POPULATION, flags.COMMON)
+@click.command(cls=Command)
+def population(**values: Any) -> None:
+    """Indices of age quality, sex and dependency ratios, median age, birth rate."""
+    keywords = POPULATION.given(values)
+    named = [keywords[role] for role in ("age", "female", "male", "births") if role in keywords]
+    run(values, bv.population, keywords, named, ["age", "births"])
+
+
+@Flags(
+    STABLE,
+    flags.AGE,
+    flag(
+        "--deaths", "Take mortality from these yearly deaths, and not from the daughters.", COLUMNS
+    ),
+    file("--person-years", "Or from a file of ages and L, on a radix of 1."),
+    flag(
+        "--fertility",
+        "How fertility is found from births and born; direct by default.",
+        FertilityMethod,
+    ),
+    file("--fertility-rates", "Or a file of ages and rates."),
+    flag("--observed", "Set the women's observed ages beside the stable ones.", bool),
+    flags.COMMON,
+)
+@click.command("stable-population", cls=Command)
+def stable_population(**values: Any) -> None:
+    """Women's intrinsic growth, birth and death rates, or stable ages."""
+    from brassvar.cli.inputs import mapping_from
+    from brassvar.columns import has_column
+
+    age = values["age"] or "age"
+    if (values["deaths"] and values["person_years"]) or (
+        values["fertility"] and values["fertility_rates"]
+    ):
+        raise click.UsageError("Give one source of mortality, and one of fertility.")
+
+    def life_table(source: Any, scope: dict[str, Any]) -> Any:
+        if values["person_years"]:
+            return mapping_from(values["person_years"])
+        if not values["deaths"]:
+            by_sex = has_column(source.columns, "born_female")
+            return bv.life_table(
+                bv.child_mortality(source, age, sex="female" if by_sex else "both", **scope)
+            )
+        if has_column(source.columns, "female"):
+            conditions = filter(None, [scope.get("where"), "female == 1"])
+            scope = {**scope, "where": " and ".join(f"({own})" for own in conditions)}
+        return bv.life_table(bv.death_rates(source, age, values["deaths"], **scope))
+
+    def estimator(source: Any, **scope: Any) -> Any:
+        if values["fertility_rates"]:
+            rates: Any = mapping_from(values["fertility_rates"])
+        else:
+            rates = bv.fertility(source, age, method=values["fertility"] or "direct", **scope)
+        if (
+            values["fertility_rates"]
+            and values["person_years"]
+            and (values["by"] or values["where"])
+        ):
+            raise click.UsageError("With mortality and fertility from files, there are no domains.")
+        beside = {"observed": source, "age": age} if values["observed"] else {}
+        return bv.stable_population(
+            life_table(source, scope), rates, **beside, **STABLE.given(values)
+        )
+
+    children = [f"{role}{sex}" for role in ("born", "dead") for sex in ("", "_male", "_female")]
+    run(values, estimator, {}, [age, *(values["deaths"] or ())], ["births", *children])
+
+
+COMMANDS = (birth_history, population, stable_population)

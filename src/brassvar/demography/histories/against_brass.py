@@ -1,0 +1,54 @@
+"""Brass's q(5) beside the direct rate for the same period, from the same women."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from brassvar.demography.child.model import under_five
+from brassvar.design.origin import share_a_sample
+from brassvar.errors import BrassvarError, Note
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.fit import Fit
+from brassvar.inference.formulas.model import Steps
+from brassvar.inference.joining import with_quantities_of
+from brassvar.variance.engine import Source
+
+_TITLE = Note(
+    "Under-five mortality, indirect and direct", "Mortalidade até os 5 anos, indireta e direta"
+)
+
+
+def brass_fit(result: Estimates, design: Source) -> Fit:
+    fit, method = under_five(result, "brass")
+    if "years_ago" not in fit.model.quantities[0].extras or method.sexes != ("both",):
+        raise BrassvarError("brass= needs a dated estimate for both sexes, such as Trussell's.")
+    if fit.estimated.variance and not share_a_sample(fit.estimated.origins, design._origins):
+        raise BrassvarError("brass= must come from the same design, so that the periods agree.")
+    return fit
+
+
+def months_before(brass: Fit, months: int) -> int:
+    """Where a window ends that is centred on the time of the whole sample's estimate."""
+    totals = brass.estimated.totals[: len(brass.estimated.domains.keys)].sum(axis=0, keepdims=True)
+    timing = brass.evaluate([brass.model.quantities[0].extras["years_ago"]])
+    years = timing.at(totals, np.array([0]))[0, 0]
+    if not np.isfinite(years):
+        raise BrassvarError("brass= has no dated estimate for the whole sample. See its flags.")
+    return max(round(12 * float(years) - months / 2), 0)
+
+
+def compared(direct: Fit, brass: Fit) -> Fit:
+    both, (indirect,) = with_quantities_of(direct, brass, "brass")
+    steps, rate = Steps.continuing(both.model), direct.model.quantities[-1]
+    difference = replace(
+        rate,
+        symbol=steps.let("difference", indirect.symbol - rate.symbol),
+        labels={"indicator": "difference"},
+        heading="difference",
+        probability=False,
+        signed=True,
+        records=rate.trials,
+    )
+    indirect = replace(indirect, labels={"indicator": "brass"}, heading="Brass")
+    model = steps.model(_TITLE, [indirect, rate, difference], both.model.notes)
+    return both.followed_by(model, direct.interval)

@@ -1,0 +1,140 @@
+"""Direct rates of childhood mortality and of fertility, from full birth histories."""
+
+import datetime
+from dataclasses import replace
+
+from brassvar.answers.missing import Missing
+from brassvar.answers.request import Request, Scope, Where
+from brassvar.choices import Engine, HistoryIndicator, Interval, Invalid
+from brassvar.columns import Columns, as_list
+from brassvar.demography.histories import against_brass
+from brassvar.demography.histories.dates import Histories, month_code, month_name, numbered
+from brassvar.demography.histories.fertility import fertility_rates, fertility_request
+from brassvar.demography.histories.mortality import mortality_rates, mortality_request
+from brassvar.demography.people import FERTILITY_BY_AGE, women
+from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
+from brassvar.inference.formulas.model import Steps
+from brassvar.variance.engine import Source
+
+_FERTILITY = ("asfr", "tfr", "gfr")
+_TITLES = {
+    False: Note(
+        "Childhood mortality, from birth histories",
+        "Mortalidade na infância, por história de nascimentos",
+    ),
+    True: Note("Fertility, from birth histories", "Fecundidade, por história de nascimentos"),
+}
+
+
+@estimator
+def birth_history(
+    design: Source,
+    birth: Columns = "b3",
+    age_at_death: Columns = "b7",
+    interview: str = "v008",
+    *,
+    months: int | None = None,
+    end: int | str | datetime.date | None = None,
+    before: int = 0,
+    indicator: HistoryIndicator = "mortality",
+    mother_birth: str = "v011",
+    brass: Estimates | None = None,
+    by: Columns | None = None,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: Invalid = "fail",
+    interval: Interval | None = None,
+    level: float = 0.95,
+    engine: Engine = "fast",
+) -> Estimates:
+    """Rates by the DHS rule. Dates are century-month codes, or columns of dates.
+
+    Args:
+        design: A record per birth, or per woman with a column for each birth, such as b3_01.
+        birth: The child's date of birth: a column, the stem of numbered columns, or a list.
+        age_at_death: In whole months, and blank for a living child; likewise.
+        interview: The mother's date of interview.
+        months: The window's length: 60 for mortality and 36 for fertility, by default.
+        end: The month at whose start the window ends, such as "2013-12"; by default the interview.
+        before: Or how many months before the interview it ends: 60 gives the years 5 to 9.
+        indicator: "mortality" gives nnmr, pnnmr, imr, cmr and u5mr. Or one of them; or, from a
+            women's file, asfr, tfr or gfr.
+        mother_birth: The woman's own date of birth, for fertility.
+        brass: A `child_mortality` result of the same women. Gives its q(5), the direct rate for a
+            window centred on its date, and their difference, in its domains.
+    """
+    indicator = choose("indicator", indicator, HistoryIndicator)
+    of_fertility, columns = indicator in _FERTILITY, columns_of(design)
+    months = (36 if of_fertility else 60) if months is None else months
+    _check_window(months, before, end)
+    scope, indirect = Scope(by, where, total, missing, invalid, engine=engine), None
+    if brass is not None:
+        if end is not None or before or indicator not in ("mortality", "u5mr"):
+            raise BrassvarError("brass= sets the window and the indicator. Leave those out.")
+        indirect, indicator = against_brass.brass_fit(brass, design), "u5mr"
+        before, own = against_brass.months_before(indirect, months), indirect.scope
+        where = own.where if where is None else where
+        scope = replace(scope, by=by or own.by, where=where, total=total or own.total)
+    histories = Histories(
+        numbered(columns, birth),
+        interview,
+        None if end is None else month_code(end),
+        int(before),
+        int(months),
+    )
+    if len(histories.births) == 1 and (of_fertility or indirect):
+        raise BrassvarError(
+            "This needs every woman, and a file of births has no childless ones. Give the women's "
+            f"file, with a column for each birth: {as_list(birth)[0]}_01 and so on."
+        )
+    notes = [_window_note(histories)]
+    if of_fertility:
+        warn_no_effect({"age_at_death": age_at_death != "b7"}, "on fertility")
+        counted, about_women = women(columns, scope)
+        request, notes = fertility_request(histories, mother_birth, counted), notes + about_women
+        steps = Steps(request.names)
+        quantities = fertility_rates(steps, indicator)
+    else:
+        warn_no_effect({"mother_birth": mother_birth != "v011"}, "on mortality")
+        request = _of_deaths(histories, numbered(columns, age_at_death))
+        steps = Steps(request.names)
+        rates = mortality_rates(steps)
+        quantities = [q for q in rates if indicator in ("mortality", q.labels["indicator"])]
+    settings = {"estimator": "birth_history", "indicator": indicator, **vars(histories)}
+    model = steps.model(_TITLES[of_fertility], quantities, notes)
+    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    if indirect:
+        return Estimates(against_brass.compared(fit, indirect))
+    return Estimates(replace(fit, method=FERTILITY_BY_AGE if indicator == "asfr" else None))
+
+
+def _check_window(months: int, before: int, end: object) -> None:
+    # In a shorter window, a segment's three cohorts would overlap.
+    if months not in range(12, 601) or before not in range(601):
+        raise BrassvarError("months= is a whole number from 12 to 600, and before= from 0 to 600.")
+    if before and end is not None:
+        raise BrassvarError("Give end= or before=, not both: each says where the window ends.")
+
+
+def _of_deaths(histories: Histories, deaths: tuple[str, ...]) -> Request:
+    if len(deaths) != len(histories.births):
+        raise BrassvarError(
+            f"There are {len(histories.births)} columns of births and {len(deaths)} of ages at "
+            "death. Give birth= and age_at_death= a column each for every child."
+        )
+    # DHS's b5 tells of children who died at an unknown age.
+    return mortality_request(histories, deaths, "b5" if deaths[0].lower() == "b7" else None)
+
+
+def _window_note(histories: Histories) -> Note:
+    months, before = histories.months, histories.before
+    if histories.end is not None:
+        span = month_name(histories.end - months), month_name(histories.end - 1)
+        return Note("DHS rule, {} to {}.".format(*span), "Regra da DHS, de {} a {}.".format(*span))
+    return Note(
+        f"DHS rule, {before + 1} to {before + months} months before the interview.",
+        f"Regra da DHS, de {before + 1} a {before + months} meses antes da entrevista.",
+    )

@@ -1,0 +1,119 @@
+"""The dates of a birth history, checked, as century-month codes: 12 (year - 1900) + month."""
+
+import datetime
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.numbers import distinct_words
+from brassvar.answers.variables import Reader
+from brassvar.columns import Array, Columns, as_list, column, has_column, plain_name
+from brassvar.errors import BrassvarError
+
+# From 1950 to 2125, since Nepal's surveys count by its own calendar.
+_INTERVIEWS = (600, 2700)
+_LONGEST_AGO = 12 * 70
+_YOUNGEST_MOTHER = 12 * 8
+_HINT = "Dates are century-month codes, 12 (year - 1900) + month, and ages at death are months."
+
+
+@dataclass(frozen=True)
+class Histories:
+    """The columns of a file of births, or of women with a column for each birth."""
+
+    births: tuple[str, ...]
+    interview: str
+    end: int | None
+    before: int
+    months: int
+
+    def window(self, reader: Reader) -> tuple[Array, Array]:
+        """Each record's month of interview, and the first month after its window."""
+        series, interview = required(reader, self.interview, "interview")
+        wrong = (interview < _INTERVIEWS[0]) | (interview > _INTERVIEWS[1])
+        reader.reject(series, wrong, "interview", "holds an impossible date", _HINT)
+        if self.end is None:
+            return interview, interview - self.before
+        if (early := reader.active & (interview < self.end)).any():
+            raise BrassvarError(
+                f"end= is after some interviews, which leaves their last months unobserved. Give "
+                f"{month_name(int(interview[early].min()))} or earlier."
+            )
+        return interview, np.full(len(interview), self.end)
+
+    def born(self, reader: Reader, name: str, interview: Array, mother: Any = -np.inf) -> Array:
+        """NaN where a woman has no such birth."""
+        series, born, declared = _dates(reader, name, "birth")
+        reader.unknown |= declared | (np.isnan(born) & (len(self.births) == 1))
+        wrong = (born > interview) | (born < interview - _LONGEST_AGO)
+        reader.reject(series, wrong, "birth", "is after the interview, or too long before", _HINT)
+        wrong = born < mother + _YOUNGEST_MOTHER
+        reader.reject(series, wrong, "birth", "is before the mother could bear a child", _HINT)
+        seen = born[reader.active & ~np.isnan(born)]
+        if (
+            len(seen) > 100
+            and seen.min() > 1900
+            and np.ptp(seen) <= 70
+            and np.ptp(interview[reader.active]) <= 1
+        ):
+            raise BrassvarError(f"The birth column {name!r} seems to hold years. {_HINT}")
+        return born
+
+
+def age_at_death(reader: Reader, name: str, age: Array, alive: str | None) -> Array:
+    """Infinite for a living child. `age` is the months from its birth to the interview."""
+    series, died, declared = reader.optional(name, "age_at_death", "factor")
+    reader.unknown |= declared | (np.isnan(age) & ~np.isnan(died))
+    fault = "is more than the months from the birth to the interview"
+    reader.reject(series, died > age, "age_at_death", fault, _HINT)
+    if alive and has_column(reader.data.columns, alive):
+        codes, words = distinct_words(column(reader.data, alive, "alive"))
+        dead = words.isin(["0", "0.0", "no", "false"]).to_numpy()[codes]
+        living = words.isin(["1", "1.0", "yes", "true"]).to_numpy()[codes]
+        reader.unknown |= dead & np.isnan(died)
+        hint = "Leave it blank for a living child."
+        reader.reject(series, living & (died >= 0), "age_at_death", f"contradicts {alive}", hint)
+    return np.where(np.isnan(died), np.inf, died)
+
+
+def required(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array]:
+    series, dates, _ = _dates(reader, name, role)
+    reader.unknown |= np.isnan(dates)
+    return series, dates
+
+
+def _dates(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array, Array]:
+    series = column(reader.data, name, role)
+    if series.dtype.kind == "M":
+        codes = 12 * (series.dt.year - 1900) + series.dt.month
+        return series, codes.to_numpy(float, na_value=np.nan), np.zeros(len(series), bool)
+    series, codes, declared = reader.optional(name, role, "factor")
+    reader.reject(series, codes % 1 > 0, role, "is not a whole month", _HINT)
+    return series, codes, declared
+
+
+def numbered(columns: list[str], names: Columns) -> tuple[str, ...]:
+    """An absent "b3" stands for b3_01, b3_02 and so on."""
+    given = as_list(names)
+    if len(given) != 1 or has_column(columns, given[0]):
+        return tuple(given)
+    pattern = re.compile(rf"{re.escape(plain_name(given[0]))}[_$.](\d+)")
+    found = {int(m[1]): name for name in columns if (m := pattern.fullmatch(plain_name(name)))}
+    return tuple(found[order] for order in sorted(found)) or tuple(given)
+
+
+def month_code(value: Any) -> int:
+    if isinstance(value, datetime.date):
+        return 12 * (value.year - 1900) + value.month
+    if found := re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])(-\d\d?)?", str(value)):
+        return 12 * (int(found[1]) - 1900) + int(found[2])
+    if str(value).isdigit() and _INTERVIEWS[0] <= int(value) < 1900:  # a larger one may be a year
+        return int(value)
+    raise BrassvarError(f"end={value!r} is not a month. Write it as 2013-12, or as the code 1368.")
+
+
+def month_name(code: int) -> str:
+    return f"{1900 + (code - 1) // 12}-{(code - 1) % 12 + 1:02}"

@@ -1,0 +1,75 @@
+"""Childhood mortality by the DHS rule: a synthetic cohort over eight segments of age."""
+
+from functools import partial
+from itertools import pairwise
+from math import prod
+
+import numpy as np
+
+from brassvar.answers.request import Measure, Request
+from brassvar.answers.variables import Reader
+from brassvar.columns import Array
+from brassvar.demography.histories.dates import Histories, age_at_death
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Quantity, Steps
+
+SEGMENTS = list(pairwise((0, 1, 3, 6, 12, 24, 36, 48, 60)))  # in months
+SPANS = {
+    "nnmr": range(1), "pnnmr": range(1, 4), "imr": range(4), "cmr": range(4, 8), "u5mr": range(8),
+}  # fmt: skip
+
+
+def mortality_request(histories: Histories, deaths: tuple[str, ...], alive: str | None) -> Request:
+    names = [f"{letter}{i + 1}" for letter in "RD" for i in range(len(SEGMENTS))]
+    measures = dict.fromkeys(names, Measure("births", kind="computed"))
+    return Request(measures, computed=partial(_at_risk_and_dead, histories, deaths, alive))
+
+
+def _at_risk_and_dead(
+    histories: Histories, deaths: tuple[str, ...], alive: str | None, reader: Reader
+) -> dict[str, Array]:
+    interview, upper = histories.window(reader)
+    lower = upper - histories.months
+    # Deaths in the last cohort are all seen only if observation stops where the window does.
+    last_share = np.where(upper == interview, 1, 0.5)
+    at_risk, dead = np.zeros((2, len(SEGMENTS), len(upper)))
+    for birth, death in zip(histories.births, deaths, strict=True):
+        born = histories.born(reader, birth, interview)
+        died = age_at_death(reader, death, interview - born, alive)
+        for i, (a, b) in enumerate(SEGMENTS):
+            first, middle, last = (
+                (start <= born) & (born < stop)
+                for start, stop in pairwise((lower - b, lower - a, upper - b, upper - a))
+            )
+            at_risk[i] += (died >= a) * (first / 2 + middle + last / 2)
+            dead[i] += ((a <= died) & (died < b)) * (first / 2 + middle + last * last_share)
+    return {
+        f"{letter}{i + 1}": values[i]
+        for letter, values in (("R", at_risk), ("D", dead))
+        for i in range(len(SEGMENTS))
+    }
+
+
+def mortality_rates(steps: Steps) -> list[Quantity]:
+    at_risk, dead = steps.series("R", len(SEGMENTS)), steps.series("D", len(SEGMENTS))
+    q = [
+        steps.ratio(f"q{i + 1}", dead[i], at_risk[i], Flag.NO_BIRTHS, f"at risk at {a} months")
+        for i, (a, _) in enumerate(SEGMENTS)
+    ]
+    quantities = []
+    for name, span in SPANS.items():
+        dying = 1 - prod(1 - q[i] for i in span)
+        # The post-neonatal rate is per birth: the infant less the neonatal.
+        symbol = steps.let(name, (1 - q[0]) * dying if name == "pnnmr" else dying)
+        steps.flag_zero(symbol, Flag.NO_DEATHS, "")
+        quantities.append(
+            Quantity(
+                symbol,
+                {"indicator": name},
+                name.upper(),
+                per_thousand=True,
+                probability=True,
+                trials=[at_risk[span[0]]],
+            )
+        )
+    return quantities

@@ -1,0 +1,75 @@
+"""What the indicators of a population ask of the data: people by age and sex, and their births."""
+
+from functools import partial
+
+import numpy as np
+
+from brassvar.answers.bands import HIGHEST, Bands, read_spans
+from brassvar.answers.numbers import as_numbers
+from brassvar.answers.request import Measure, Request, summed
+from brassvar.answers.variables import Reader
+from brassvar.columns import Array, column, has_column
+from brassvar.design.design import PartitionedDesign
+from brassvar.design.tabulation import Tabulation
+from brassvar.errors import BrassvarError
+from brassvar.variance.engine import Source
+
+
+def people(female: str, male: str | None) -> Measure:
+    return Measure("people") if male is None else summed("people", [male, female], "factor")
+
+
+def by_sex(source: Source, female: str, male: str | None, bands: Bands | None) -> Request:
+    """N people, of whom W are women."""
+    if holds_counts(source, female):
+        women = summed("female", female, "factor", at_most="N")
+        return Request({"N": people(female, male), "W": women}, bands)
+    if male is not None:
+        raise BrassvarError("male= is for a table with a column of men and one of women.")
+    measures = {"N": Measure("people"), "W": Measure("people", kind="computed")}
+    return Request(measures, bands, computed=partial(_women, female))
+
+
+def holds_counts(source: Source, female: str) -> bool:
+    """A table may have a column of women, or a row for each sex."""
+    if not isinstance(source, Tabulation):
+        return False
+    return bool((as_numbers(column(source.data, female, "female")).values > 1).any())
+
+
+def _women(female: str, reader: Reader) -> dict[str, Array]:
+    values = reader.optional(female, "female", "indicator")[1]
+    reader.unknown |= np.isnan(values)
+    return {"W": np.nan_to_num(values)}
+
+
+def with_births(
+    source: Source, births: str, female: str, male: str | None, bands: Bands
+) -> Request:
+    """N people and B births; for microdata also W women, of whom K answered."""
+    if isinstance(source, Tabulation):
+        return Request({"N": people(female, male), "B": summed("births", births)}, bands)
+    measures = {"N": Measure("people"), **dict.fromkeys("BWK", Measure("people", kind="computed"))}
+    sex = female if has_column(source.columns, female) else None
+    return Request(measures, bands, computed=partial(_births, births, sex))
+
+
+def _births(births: str, female: str | None, reader: Reader) -> dict[str, Array]:
+    _, values, declared = reader.optional(births, "births", "births")
+    answered = ~declared if reader.scope.blank == "zero" else ~np.isnan(values)
+    women = answered if female is None else reader.optional(female, "female", "indicator")[1] == 1
+    return {"B": np.nan_to_num(values), "W": women * 1.0, "K": (women & answered) * 1.0}
+
+
+def finest_ages(source: Source, age: str) -> tuple[int, ...]:
+    """Single years up to 100, unless the ages come in groups."""
+    if not isinstance(source, PartitionedDesign):
+        spans = read_spans(column(source._data, age, "age"))
+        known = ~spans.blank & ~spans.text & (spans.first >= 0) & (spans.first <= HIGHEST)
+        starts = np.unique(spans.first[known]).astype(int)
+        labelled = spans.last is not None and (spans.last > spans.first)[known].any()
+        if len(starts) > 1 and (
+            labelled or isinstance(source, Tabulation) or not (starts[starts > 1] % 5).any()
+        ):
+            return tuple(starts.tolist())
+    return tuple(range(101))

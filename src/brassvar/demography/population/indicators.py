@@ -1,0 +1,254 @@
+"""Indicators of a population's ages and sexes, and its crude birth rate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sympy import Eq, Piecewise, Symbol, nan
+
+from brassvar.answers.bands import HIGHEST, Bands
+from brassvar.answers.missing import Missing
+from brassvar.answers.request import Request, Scope, Where
+from brassvar.choices import Blank, Engine, Interval, Invalid, PopulationIndicator
+from brassvar.columns import Columns
+from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
+from brassvar.demography.people import FEMALE, FERTILE_AGES
+from brassvar.demography.population import age_quality, counting
+from brassvar.design.tabulation import Tabulation
+from brassvar.errors import BrassvarError, Note, choose, listed, warn_no_effect
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.variance.engine import Source
+
+_TITLES = {
+    "whipple": Note("Whipple's index", "Índice de Whipple"),
+    "myers": Note("Myers's blended index", "Índice de Myers"),
+    "un-index": Note("The UN's age-sex accuracy index", "Índice das Nações Unidas"),
+    "sex-ratio": Note("Males per 100 females", "Homens por 100 mulheres"),
+    "dependency": Note("Dependants per 100 of working age", "Dependentes por 100 em idade ativa"),
+    "median-age": Note("Median age", "Idade mediana"),
+    "birth-rate": Note("Crude birth rate", "Taxa bruta de natalidade"),
+}
+# The usual first and last age, and the step of which their span must be a multiple.
+_SPANS = {
+    "whipple": (23, 62, 5),
+    "myers": (10, 89, 10),
+    "un-index": (0, 74, 5),
+    "dependency": (15, 64, 1),
+}
+_OF_SIZES = Note(
+    "Sampling noise inflates this index, and its linearized error is poor near 0.",
+    "O ruído amostral infla este índice, e seu erro linearizado é ruim perto de 0.",
+)
+_CAUTIONS = {
+    "myers": _OF_SIZES,
+    "un-index": _OF_SIZES,
+    "median-age": Note(
+        "The linearized error rests on the median's own age group, and is poor where ages heap.",
+        "O erro linearizado depende do grupo de idade da mediana, e é ruim se há preferência "
+        "digital.",
+    ),
+}
+
+
+@estimator
+def population(
+    design: Source,
+    age: str = "age",
+    *,
+    indicator: PopulationIndicator = "whipple",
+    ages: Sequence[int] | None = None,
+    female: str = FEMALE,
+    male: str | None = None,
+    births: str = "births",
+    by: Columns | None = None,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: Invalid = "fail",
+    blank: Blank = "unknown",
+    interval: Interval | None = None,
+    level: float = 0.95,
+    engine: Engine = "fast",
+) -> Estimates:
+    """Indicators of everyone in the data, of all ages and both sexes.
+
+    Args:
+        indicator: whipple, myers, un-index, sex-ratio, dependency, median-age or birth-rate.
+        ages: The first and last age used: 23-62 for whipple, 10-89 for myers, 0-74 for un-index,
+            and the working ages 15-64 for dependency. For sex-ratio and median-age, the first
+            year of each group.
+        female: 1 for women and 0 for men; or a table's column of women.
+        male: A table's column of men, in place of its count.
+        births: Last year's births. Women aged 15-49 with no answer get their age group's rate.
+    """
+    indicator = choose("indicator", indicator, PopulationIndicator)
+    columns_of(design)
+    of_sexes, of_births = indicator in ("un-index", "sex-ratio"), indicator == "birth-rate"
+    unread = {"female": female != FEMALE and male is None and not (of_sexes or of_births)}
+    unread |= {
+        "births": births != "births" and not of_births,
+        "ages": ages is not None and of_births,
+    }
+    unread |= {"blank": blank != "unknown" and not of_births}
+    bands = _bands(design, age, indicator, ages)
+    warn_no_effect({**unread, "age": age != "age" and not bands}, f"on indicator={indicator!r}")
+    if male is not None and not isinstance(design, Tabulation):
+        raise BrassvarError("male= is for a table with a column of men and one of women.")
+    if of_sexes:
+        request = counting.by_sex(design, female, male, bands)
+    elif bands and of_births:
+        request = counting.with_births(design, births, female, male, bands)
+        blank = "zero" if isinstance(design, Tabulation) else blank  # rows of men and children
+    else:
+        request = Request({"N": counting.people(female, male)}, bands)
+    steps = Steps(request.names)
+    if bands:
+        _check_table(steps, design, bands, indicator)
+    quantities = _quantities(steps, request, indicator)
+    noise = None
+    if indicator in ("myers", "un-index") and not isinstance(design, Tabulation):
+        noise = steps.constant("noise")
+        over = steps.let("over_noise", quantities[0].symbol / noise)
+        for quantity in quantities:
+            steps.flag(over, lambda ratio: ratio < 2, Flag.MOSTLY_NOISE, on=quantity.symbol)
+    notes = (
+        [_CAUTIONS[indicator]]
+        if indicator in _CAUTIONS and not isinstance(design, Tabulation)
+        else []
+    )
+    model = steps.model(_TITLES[indicator], quantities, notes)
+    settings = {"estimator": "population", "indicator": indicator, "ages": ages}
+    scope = Scope(by, where, total, missing, invalid, blank, engine)
+    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    if (
+        bands
+        and indicator in ("whipple", "myers")
+        and not fit.estimated.totals[:, np.array(bands.starts) % 5 > 0].any()
+    ):
+        raise BrassvarError("Every age is a multiple of five. This index needs single years.")
+    if noise is not None:
+        records = fit.estimated.records[:, : request.n_groups]
+        fit = replace(fit, constants={noise: age_quality.noise(indicator, records)})
+    return Estimates(fit)
+
+
+def _bands(source: Source, age: str, indicator: str, ages: Sequence[int] | None) -> Bands | None:
+    if indicator == "birth-rate":
+        fertile = (0, *FERTILE_AGES, 50)
+        return Bands(age, (0,) if isinstance(source, Tabulation) else fertile, with_unknown=True)
+    given = [] if ages is None else np.atleast_1d(ages).tolist()
+    if ages is not None and (not given or given != sorted(set(given) & set(range(HIGHEST)))):
+        raise BrassvarError(f"ages={ages!r} must be whole years in rising order.")
+    if indicator == "sex-ratio":
+        return Bands(age, tuple(map(int, given))) if given else None
+    if indicator == "median-age":
+        return Bands(age, tuple(map(int, given)) or counting.finest_ages(source, age))
+    *usual, step = _SPANS[indicator]
+    first, last = int((given or usual)[0]), int((given or usual)[-1])
+    span = last + 1 - first
+    if (
+        len(given or usual) != 2
+        or span % step
+        or (indicator == "un-index" and span < 15)
+        or (indicator == "dependency" and not first)
+    ):
+        raise BrassvarError(
+            f"ages={ages!r} is not valid for {indicator}. Give the first and last age of whole "
+            f"{step}-year groups, such as {usual[0]}, {usual[1]}."
+        )
+    if indicator == "dependency":
+        return Bands(age, (0, first, last + 1))
+    return Bands(age, tuple(range(first, last + 1, 5 if indicator == "un-index" else 1)), last + 1)
+
+
+def _check_table(steps: Steps, source: Source, bands: Bands, indicator: str) -> None:
+    """A row must not straddle the edge of a band, and the last row may be an open group."""
+    rows = tabulated_ages(source, bands.column)
+    edges = [*bands.starts, *([bands.end] if bands.end else [])]
+    if rows and (absent := [edge for edge in edges if edge not in rows and edge > 0]):
+        raise BrassvarError(
+            f"{indicator} needs rows that begin at ages {listed(absent)}, which the table lacks. "
+            "Its last row counts as an open group. Give finer rows, or other ages= (--ages)."
+        )
+    flag_table_ages(steps, source, bands, "N")
+
+
+def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity]:
+    bands, count = request.bands, request.n_groups
+    totals = {m: steps.series(m, count) if bands else [steps[m]] for m in request.measures}
+    people, names = totals["N"], bands.names if bands else [""]
+
+    def quantity(name: str, value: Any, **kind: Any) -> Quantity:
+        symbol = steps.let(name.replace("-", "_"), value)
+        return Quantity(
+            symbol, {"indicator": name}, name, **{"decimals": 1, "positive": True, **kind}
+        )
+
+    if indicator == "sex-ratio":
+        ratios = [
+            quantity(indicator, steps.ratio(f"males_per_{w}", n - w, w, Flag.NO_WOMEN, name) * 100)
+            for n, w, name in zip(people, totals["W"], names, strict=True)
+        ]
+        if not bands:
+            return ratios
+        return [
+            replace(q, labels={"age": x}, heading=name)
+            for q, x, name in zip(ratios, bands.starts, names, strict=True)
+        ]
+    assert bands
+    if indicator == "un-index":
+        men = [
+            steps.let(f"men{i + 1}", n - w)
+            for i, (n, w) in enumerate(zip(people, totals["W"], strict=True))
+        ]
+        scores = age_quality.un_scores(steps, men, totals["W"], names)
+        return [quantity(name, score, decimals=2) for name, score in scores.items()]
+    if indicator == "dependency":
+        young, working, old = people
+        dependants = {
+            "dependency": young + old,
+            "child_dependency": young,
+            "old_age_dependency": old,
+        }
+        for n, name in ((young, names[0]), (old, names[2])):
+            steps.flag_zero(n, Flag.NO_PEOPLE, name)
+        return [
+            quantity(name, 100 * steps.ratio(f"{name}_ratio", n, working, Flag.NO_PEOPLE, names[1]))
+            for name, n in dependants.items()
+        ]
+    if indicator == "median-age":
+        return [quantity(indicator, _median(steps, people, bands.starts), positive=False)]
+    if indicator == "birth-rate":
+        births = list(totals["B"])
+        for i in range(1, 1 + len(FERTILE_AGES)) if "K" in totals else ():
+            women, answered = totals["W"][i], totals["K"][i]
+            births[i] = steps.let(
+                f"births{i + 1}",
+                Piecewise((births[i], Eq(women, 0)), (births[i] * women / answered, True)),
+            )
+        rate = quantity(indicator, sum(births) / sum(people), per_thousand=True, events=totals["B"])
+        steps.flag_zero(rate.symbol, Flag.NO_BIRTHS, "")
+        return [rate]
+    by_age = dict(zip(bands.starts, people, strict=True))
+    value = (
+        age_quality.whipple(by_age) if indicator == "whipple" else age_quality.myers(steps, by_age)
+    )
+    index = quantity(indicator, value, decimals=2)
+    for name, end in (("first", people[:5]), ("last", people[-5:])):
+        detail = f"nobody at the {name} five ages"
+        steps.flag_zero(steps.let(f"{name}_five", sum(end)), Flag.AGE_GROUPS, detail, index.symbol)
+    return [index]
+
+
+def _median(steps: Steps, people: list[Symbol], starts: Sequence[int]) -> Any:
+    """The sum of the closed groups' widths, each times its share that lies below the median."""
+    left, years = steps.let("half", sum(people) / 2), []
+    for n, start, end in zip(people, starts, starts[1:], strict=False):
+        share = Piecewise((0, left <= 0), (1, left >= n), (left / n, True))
+        years.append(steps.let(f"years{start}", (end - start) * share))
+        left = steps.let(f"left{end}", left - n)
+    return Piecewise((starts[0] + sum(years), left <= 0), (nan, True))
