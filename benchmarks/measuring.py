@@ -31,6 +31,25 @@ def job(data: pd.DataFrame, by: Any, **options: Any) -> pd.DataFrame:
     return bv.child_mortality(design_of(data), by=by, **options).to_frame()
 
 
+def calibrated_job(data: pd.DataFrame) -> Callable[[], pd.DataFrame]:
+    """Raked to age and race within each stratum, as IBGE calibrates within weighting areas."""
+    data = data.assign(band=data["age"] // 5)
+    other = data["weight"] * np.random.default_rng(0).uniform(0.9, 1.1, len(data))
+    margins = {
+        ("stratum", name): other.groupby([data["stratum"], data[name]]).sum().to_dict()
+        for name in ("band", "race")
+    }
+    return lambda: bv.child_mortality(design_of(data).rake(margins), by="municipality").to_frame()
+
+
+def repeated(data: pd.DataFrame, times: int, first: int = 0) -> pd.DataFrame:
+    """Copies with strata and municipalities of their own."""
+    columns = {name: np.tile(data[name].to_numpy(), times) for name in data}
+    for name in ("stratum", "municipality"):
+        columns[name].reshape(times, -1)[:] += 10**7 * np.arange(first, first + times)[:, None]
+    return pd.DataFrame(columns, copy=False)
+
+
 def other_jobs(data: pd.DataFrame, by: str, replicates: int) -> dict[str, Callable[[], Any]]:
     """The job under each other way of estimating variance."""
     data = data.assign(known=data.groupby("uf")["weight"].transform("sum") * 1.02)

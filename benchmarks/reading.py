@@ -1,8 +1,10 @@
-"""Fixed-width reading beside pandas and a plain read, on simulated data. Needs 12 GB of disk."""
+"""Fixed-width reading beside pandas and a plain read, on simulated data. Needs 12 GB, and unzip."""
 
 import subprocess
 import sys
 import time
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -54,8 +56,12 @@ def whole_census(folder: Path) -> None:
     run(sys.executable, HERE / "raw_census.py", folder, WHOLE_CENSUS)
     paths, table = sorted(folder.iterdir()), folder / "municipalities.csv"
     options = ["--preset", "census-2010", "--by", "municipality", "-o", table]
-    (plain,) = race(1, lambda: read_bytes(*paths))
-    seconds, peak = timed(lambda: peak_of(BRASSVAR, "mortality", *paths, *options))
+    peaks = []
+    plain, seconds = race(
+        3,
+        lambda: read_bytes(*paths),
+        lambda: peaks.append(peak_of(BRASSVAR, "mortality", *paths, *options)),
+    )
 
     women = raw_census.simulated_women(WHOLE_CENSUS)
     households = women.drop_duplicates(["stratum", "psu"]).groupby("stratum")["weight"].sum()
@@ -64,16 +70,33 @@ def whole_census(folder: Path) -> None:
     expected = bv.child_mortality(design, by="municipality").to_frame()
     agree(pd.read_csv(table)[["estimate", "se"]], expected[["estimate", "se"]])
     size = sum(path.stat().st_size for path in paths)
-    show(
-        ["Records", "Files", "GB", "Seconds", "Reading alone", "Ratio", "Peak memory, GB"],
-        [
-            [
-                f"{size // (raw_census.RECORD_LENGTH + 2):,}",
-                len(paths),
-                *(f"{v:.1f}" for v in (size / 1e9, seconds, plain, seconds / plain, peak / 1e9)),
-            ]
+    print(f"{size / 1e9:.1f} GB in {len(paths)} files; peak memory {max(peaks) / 1e9:.1f} GB\n")
+    with ThreadPoolExecutor() as pool:
+        zips = list(pool.map(zipped, paths))
+    unzip, from_zips = race(
+        1,
+        lambda: [
+            subprocess.run(["unzip", "-p", own], stdout=subprocess.DEVNULL, check=True)
+            for own in zips
         ],
+        lambda: run(BRASSVAR, "mortality", *zips, *options),
     )
+    agree(pd.read_csv(table)[["estimate", "se"]], expected[["estimate", "se"]])
+    times = [
+        ("Text files", seconds, "reading the bytes", plain),
+        ("Zips", from_zips, "unzip -p", unzip),
+    ]
+    show(
+        ["20 million records", "Seconds", "Beside", "Seconds", "Ratio"],
+        [[name, f"{a:.1f}", peer, f"{b:.2f}", f"{a / b:.2f}"] for name, a, peer, b in times],
+    )
+
+
+def zipped(path: Path) -> Path:
+    with zipfile.ZipFile(path.with_suffix(".zip"), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(path, path.name)
+    path.unlink()
+    return path.with_suffix(".zip")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,20 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from measuring import HERE, INPUTS, design_of, job, memory, other_jobs, race, run, show, timed
+from measuring import (
+    HERE,
+    INPUTS,
+    calibrated_job,
+    design_of,
+    job,
+    memory,
+    other_jobs,
+    race,
+    repeated,
+    run,
+    show,
+    timed,
+)
 
 import brassvar as bv
 
@@ -19,14 +32,6 @@ COLUMNS = ["municipality", *INPUTS]
 TENTH = 570_000
 TENTHS = [1, 3, 10, 30, 100]
 DOMAINS = [557, 1_670, 5_565, 16_695, 55_650]
-
-
-def repeated(data: pd.DataFrame, times: int) -> pd.DataFrame:
-    """Copies with strata and municipalities of their own."""
-    columns = {name: np.tile(data[name].to_numpy(), times) for name in data}
-    for name in ("stratum", "municipality"):
-        columns[name].reshape(times, -1)[:] += 10**7 * np.arange(times)[:, None]
-    return pd.DataFrame(columns, copy=False)
 
 
 def measure(path: str, times: int) -> None:
@@ -51,11 +56,17 @@ def measured(data: pd.DataFrame, times: list[int]) -> list[list[float]]:
 def other_designs() -> None:
     def seconds(women: int) -> list[float]:
         data = bv.simulate(women, kind="census").data
-        return race(1, *other_jobs(data, "municipality", 100).values())
+        return race(2, calibrated_job(data), *other_jobs(data, "municipality", 100).values())
 
     show(
-        ["Women", "Post-stratified, s", "Jackknife, s", "100 bootstrap replicates, s"],
-        [[f"{n * TENTH:,}", *(f"{s:.2f}" for s in seconds(n * TENTH))] for n in TENTHS[:4]],
+        [
+            "Women",
+            "Calibrated in each area, s",
+            "Post-stratified, s",
+            "Jackknife, s",
+            "100 bootstrap replicates, s",
+        ],
+        [[f"{n * TENTH:,}", *(f"{s:.2f}" for s in seconds(n * TENTH))] for n in (3, 30)],
     )
 
 

@@ -9,7 +9,18 @@ from tempfile import TemporaryDirectory
 import pandas as pd
 import polars as pl
 import svy
-from measuring import BRASSVAR, HERE, INPUTS, agree, job, other_jobs, race, run, show
+from measuring import (
+    BRASSVAR,
+    HERE,
+    INPUTS,
+    agree,
+    calibrated_job,
+    job,
+    other_jobs,
+    race,
+    run,
+    show,
+)
 
 import brassvar as bv
 
@@ -29,7 +40,7 @@ def against_r(pnad: pd.DataFrame, folder: Path) -> list[Row]:
     design = ["--weight", "weight", "--strata", "stratum", "--psu", "psu"]
     command = [BRASSVAR, "mortality", women, *design, "--by", "uf", "-o", ours]
     whole, whole_r = race(3, lambda: run(*command), r_script)
-    (in_memory,) = race(30, lambda: job(pnad, "uf"))
+    (in_memory,) = race(100, lambda: job(pnad, "uf"))
     for frame in (pd.read_csv(ours), job(pnad, "uf")):
         agree(frame[NUMBERS], pd.read_csv(theirs)[NUMBERS])
     return [
@@ -72,9 +83,12 @@ def against_pandas(census: pd.DataFrame) -> list[Row]:
         "Census, municipality x race": lambda: job(census, [by, "race"]),
         "Census, q(5) from every age group": lambda: job(census, by, indicator="q5"),
     }
-    plain, theirs, *others = race(5, lambda: job(census, by), peer, *variants.values())
+    plain, theirs, calibrated, *others = race(
+        7, lambda: job(census, by), peer, calibrated_job(census), *variants.values()
+    )
     return [
         ("Census", plain, "pandas groupby, no variance", theirs),
+        ("Census, calibrated in each area", calibrated, "the same", theirs),
         *((name, own, "census, plain", plain) for name, own in zip(variants, others, strict=True)),
     ]
 

@@ -188,7 +188,7 @@ VALUES = {
     "population.missing": {"age": [30]},
     "stable_population.indicator": "ages", "observed": whole_census, "share_female": 1,
     "fit_on": [20, 25], "ggb_ages": (10, 50), "migrants": "fate", "period": "interval",
-    "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
+    "calibrated": True, "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
     "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 

@@ -5,14 +5,19 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
+from threading import current_thread
 from typing import TypeVar
 
+import numpy as np
+
+from brassvar.columns import Array
 from brassvar.errors import BrassvarError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MOST_THREADS = 8
+_WORKER = "brassvar"  # a worker does its own blocks, since the others are busy too
 
 
 def thread_count() -> int:
@@ -29,10 +34,10 @@ def ordered_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
     items = iter(items)
     head = list(islice(items, 2))
     threads = thread_count()
-    if threads == 1 or len(head) < 2:
+    if threads == 1 or len(head) < 2 or current_thread().name.startswith(_WORKER):
         yield from map(work, chain(head, items))
         return
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, _WORKER) as pool:
         pending: deque[Future[Result]] = deque()
         for item in chain(head, items):
             pending.append(pool.submit(work, item))
@@ -41,3 +46,16 @@ def ordered_map(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterat
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def in_chunks(work: Callable[..., Array], *arrays: Array, size: int) -> Array:
+    """`work` on so many rows at a time, so that what it makes on the way stays small."""
+    if len(arrays[0]) <= size:
+        return work(*(own[:] for own in arrays))
+    starts = range(0, len(arrays[0]), size)
+    parts = ordered_map(lambda first: work(*(own[first : first + size] for own in arrays)), starts)
+    head = next(parts)
+    result = np.empty((len(arrays[0]), *head.shape[1:]), head.dtype)
+    for first, part in zip(starts, chain([head], parts), strict=True):
+        result[first : first + size] = part
+    return result

@@ -18,6 +18,7 @@ from brassvar.columns import (
     plain_words,
 )
 from brassvar.errors import warn
+from brassvar.parallel import ordered_map
 
 
 def stack(frames: Sequence[pd.DataFrame], *, consume: bool = False) -> pd.DataFrame:
@@ -31,21 +32,23 @@ def stack(frames: Sequence[pd.DataFrame], *, consume: bool = False) -> pd.DataFr
         free = {plain_name(name): name for name in places if name not in frame.columns}
         for name in frame.columns:
             places.setdefault(free.pop(plain_name(name), name), {})[index] = name
-    columns = {}
-    for name, own in places.items():
+
+    def pieces_of(own: dict[int, Any]) -> list[pd.Series]:
         take = pd.DataFrame.pop if consume else pd.DataFrame.__getitem__
         pieces = {index: take(frames[index], spelling) for index, spelling in own.items()}
         like = _nullable(next(iter(pieces.values())).iloc[:0])
-        columns[name] = stack_column(
-            [pieces[i] if i in own else like.reindex(range(n)) for i, n in enumerate(lengths)]
-        )
-    data = pd.DataFrame(columns, copy=False)
+        return [pieces[i] if i in own else like.reindex(range(n)) for i, n in enumerate(lengths)]
+
+    columns = ordered_map(stack_column, map(pieces_of, places.values()))
+    data = pd.DataFrame(dict(zip(places, columns, strict=True)), copy=False)
     data.attrs = attrs
     return data
 
 
 def stack_column(pieces: Sequence[pd.Series]) -> pd.Series:
     """Where any piece is text, "01", "1" and 1 become one code."""
+    if len({piece.dtype for piece in pieces}) == 1 and pieces[0].dtype.kind in "iufb":
+        return pd.concat(pieces, ignore_index=True)
     kinds = {piece.dtype.kind for piece in pieces if piece.notna().any()}
     if "O" not in kinds or len(pieces) == 1:
         like = _nullable(next((p for p in pieces if p.notna().any()), pieces[0]).iloc[:0])

@@ -216,3 +216,11 @@ def test_the_real_deaths_of_rondonia():
     close(only_row(female).estimate * weights, 2_620.350, atol=5e-4)
     infants = bv.death_rates(design, ages=[0, 1]).to_frame()["estimate"][0]
     close(infants * weights, 471.682, atol=5e-4)
+
+
+def test_a_zip_whose_checksum_is_wrong_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("a.csv", "a,b\n" + "1,2\n" * 50_000)
+        archive.filelist[0].CRC ^= 1
+    with refused("a.csv cannot be read"):
+        bv.read(tmp_path / "a.zip")

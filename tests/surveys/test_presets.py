@@ -168,3 +168,17 @@ def test_files_that_do_not_fit(tmp_path):
     ]:
         with pytest.raises(bv.BrassvarError, match=message):
             bv.load(*arguments)
+
+
+def test_a_census_calibrated_by_area_sex_and_age(tmp_path):
+    persons = census(people(), 2010)
+    plain, calibrated = (bv.load(persons, "census-2010", calibrated=flag) for flag in (False, True))
+    cells = plain.assign(group=(plain.data["age"] // 5).clip(upper=12).fillna(-1))
+    by_hand = cells.post_stratify(["uf", "stratum", "female", "group"])
+    expected = bv.child_mortality(by_hand, by="uf", engine="reference")
+    same_numbers(bv.child_mortality(calibrated, by="uf"), expected)
+    same_numbers(bv.child_mortality(plain, by="uf"), expected, columns=["estimate"])
+    persons.to_csv(tmp_path / "pessoas.csv", index=False)
+    flags = ["--preset", "census-2010", "--calibrated", "--by", "uf", "-o", tmp_path / "q.csv"]
+    brassvar("mortality", tmp_path / "pessoas.csv", *flags)
+    same_numbers(pd.read_csv(tmp_path / "q.csv"), expected)

@@ -3,7 +3,7 @@
 import dask.dataframe as dd
 import pytest
 from distributed import Client, LocalCluster
-from helpers import design_of, lopsided, same_numbers
+from helpers import close, design_of, lopsided, same_numbers
 
 import brassvar as bv
 
@@ -32,6 +32,35 @@ def test_dask_equals_memory(frame, rule):
         assert ours.excluded == theirs.excluded
 
 
+@pytest.mark.parametrize("rule", ["remove", "average", "adjust"])
+@pytest.mark.parametrize("method", ["rake", "calibrate"])
+def test_calibration_within_strata(frame, method, rule):
+    other = WOMEN["weight"] * (1 + WOMEN["rooms"] / 20)
+    margins = {
+        ("stratum", n): other.groupby([WOMEN["stratum"], WOMEN[n]]).sum() for n in ("cell", "urban")
+    }
+    designs = [
+        getattr(design_of(data, lonely_psu=rule), method)(margins) for data in (frame, WOMEN)
+    ]
+    for estimator in (bv.child_mortality, lambda d, **scope: bv.totals(d, "urban", **scope)):
+        ours, theirs = (estimator(d, by="region", total=True).to_frame() for d in designs)
+        close(ours[["estimate", "se", "df"]], theirs[["estimate", "se", "df"]], 1e-8, atol=1e-7)
+    with pytest.raises(bv.BrassvarError, match="is empty"):
+        more = {**margins["stratum", "cell"], (99, 1): 10}
+        bv.mean(design_of(frame, lonely_psu=rule).post_stratify(["stratum", "cell"], more), "rooms")
+
+
+def test_combined_and_smoothed(frame):
+    census = bv.simulate(60_000, kind="municipalities")
+    smoothed = [
+        bv.child_mortality(design_of(data), by="municipality", combine=[20, 25, 30]).smooth(
+            census.areas, "poverty", benchmark=True
+        )
+        for data in (dd.from_pandas(census.data, npartitions=3), census.data)
+    ]
+    same_numbers(*smoothed, 1e-6)
+
+
 def test_errors_on_workers_reach_the_user(frame):
     with pytest.raises(bv.BrassvarError, match="only one PSU"):
         bv.child_mortality(design_of(frame))
@@ -42,7 +71,8 @@ def test_errors_on_workers_reach_the_user(frame):
 @pytest.mark.parametrize(
     "action",
     [
-        lambda design: design.post_stratify("cell"),
+        lambda design: bv.mean(design.post_stratify("cell"), "rooms"),
+        lambda design: design.calibrate(numeric={"rooms": 1e4}),
         lambda design: design.with_replicates("jackknife"),
         lambda design: bv.mean(design, "rooms", engine="reference"),
         lambda design: bv.mean(design, "rooms", by="region").compare("a", "b"),

@@ -6,7 +6,7 @@ import pytest
 from helpers import close, design_of, random_sample, same_numbers
 
 import brassvar as bv
-from brassvar.variance import ultimate_cluster
+from brassvar.variance import blocks
 
 EVERYTHING = ("estimate", "se", "lower", "upper", "df", "deff", "n")
 RULES = ["remove", "average", "adjust", "drop"]
@@ -21,7 +21,7 @@ def both_engines(design, **options):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_fast_equals_reference(seed, monkeypatch):
-    monkeypatch.setattr(ultimate_cluster, "BLOCK_RECORDS", [50, 10**6][seed % 3 == 0])
+    monkeypatch.setattr(blocks, "BLOCK_RECORDS", [50, 10**6][seed % 3 == 0])
     fpc = "population" if seed % 5 < 2 else None
     design = design_of(random_sample(seed, lonely=True), lonely_psu=RULES[seed % 4], fpc=fpc)
     fast, reference = both_engines(design, where="rooms > 1" if seed % 3 else None)
@@ -77,7 +77,7 @@ def test_a_domain_equals_its_where_and_a_mean_equals_a_ratio(seed):
 
 
 def test_threads_do_not_change_a_bit(simulated, monkeypatch):
-    monkeypatch.setattr(ultimate_cluster, "BLOCK_RECORDS", 500)
+    monkeypatch.setattr(blocks, "BLOCK_RECORDS", 500)
     frames = []
     for threads in "14":
         monkeypatch.setenv("BRASSVAR_THREADS", threads)
@@ -100,3 +100,42 @@ def test_the_simulator_knows_its_truth():
     assert abs(z.mean()) < 0.3
     assert 0.85 < z.std() < 1.2
     pd.testing.assert_frame_equal(bv.simulate(3000, seed=5).data, bv.simulate(3000, seed=5).data)
+
+
+@pytest.mark.parametrize("method", ["rake", "calibrate"])
+@pytest.mark.parametrize("seed", range(4))
+def test_calibration_area_by_area_equals_the_reference(seed, method, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_RECORDS", 100)
+    data = random_sample(seed, lonely=True).query("weight > 0")
+    data = data.assign(area=data["stratum"] // 2)
+    other = data["weight"] * (1 + data["rooms"] / 20)
+    margins = {("area", n): other.groupby([data["area"], data[n]]).sum() for n in ("cell", "urban")}
+    design = design_of(data, lonely_psu=["adjust", "average"][seed % 2])
+    same_numbers(*both_engines(getattr(design, method)(margins)), 1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_many_domains_keep_neither_v_nor_j_and_give_the_same(seed, monkeypatch):
+    design = design_of(random_sample(seed, lonely=True), lonely_psu=RULES[seed])
+
+    def results():
+        q = bv.child_mortality(design, by="region", total=True)
+        return (
+            q,
+            q.compare_all(),
+            bv.life_table(q),
+            q.trend(),
+            bv.fertility(design, by="region", births="urban"),
+        )
+
+    kept = results()
+    monkeypatch.setattr("brassvar.variance.linearization.MOST_NUMBERS_KEPT", 0)
+    monkeypatch.setattr("brassvar.inference.formulas.formula._MOST_SLOPES_KEPT", 0)
+    monkeypatch.setattr(blocks, "BLOCK_RECORDS", 100)
+    unkept = results()
+    for ours, theirs in zip(unkept, kept, strict=True):
+        same_numbers(ours, theirs, columns=("estimate", "se", "lower", "upper"))
+        assert list(ours.to_frame()["flag"]) == list(theirs.to_frame()["flag"])
+    close(unkept[0].to_frame()["deff"], kept[0].to_frame()["deff"])
+    close(unkept[0].explain("b").V, kept[0].explain("b").V)
+    assert unkept[0].verify().passed

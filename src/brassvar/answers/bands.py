@@ -9,6 +9,7 @@ import pandas as pd
 from brassvar.answers.missing import holds, labelled_unknown
 from brassvar.answers.numbers import as_numbers, distinct_words, narrowed
 from brassvar.columns import Array, means_unknown, refuse, value_labels
+from brassvar.parallel import in_chunks
 
 # Anything above is a code for "unknown", such as 999.
 HIGHEST = 130
@@ -97,7 +98,8 @@ def assign(bands: Bands, series: pd.Series, spans: Spans, known: Array) -> Array
     def look_up(values: Array) -> Array:
         if values.dtype.kind == "f":
             values = np.clip(values, 0, HIGHEST).astype(np.int16)
-        return np.asarray(table.astype(np.int16).take(values, mode="clip"))
+        narrow = table.astype(np.int16)
+        return in_chunks(lambda own: np.asarray(narrow.take(own, mode="clip")), values, size=2**18)
 
     band = look_up(spans.first)
     if spans.last is not None:

@@ -1,5 +1,7 @@
 """Identifiers and categories as dense integer codes that keep their sorted order."""
 
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -77,6 +79,8 @@ def check_digits(series: pd.Series, values: pd.Series | Array, role: str) -> Non
 
     `values` are the column's, or only its distinct ones.
     """
+    if values.dtype.kind in "iuf" and not (values[:1000] >= 1e11).any():
+        return
     head = pd.to_numeric(pd.Series(values[:1000]).astype("str").str.replace(",", "."), "coerce")
     long = head[head.between(1e11, 1e30)].to_numpy(float)
     digits = [len(f"{value:.14e}".partition("e")[0].rstrip("0")) - 1 for value in long]
@@ -106,6 +110,14 @@ def _one_type(series: pd.Series) -> pd.Series:
 
 def combine(columns: list[pd.Series]) -> tuple[Array, pd.DataFrame]:
     """Codes for the combinations that occur (-1 if any part is missing), and a row for each."""
+    integers = [plain_integers(series) for series in columns]
+    if len(columns) > 1 and all(own is not None for own in integers):
+        # In sorted data, the first record of each run settles the rest.
+        starts = reduce(np.logical_or, (run_starts(np.asarray(own)) for own in integers))
+        if 4 * np.count_nonzero(starts) < len(starts):
+            first = np.flatnonzero(starts)
+            codes, keys = combine([series.iloc[first] for series in columns])
+            return np.repeat(codes, np.diff(first, append=len(starts))), keys
     codes, values = factorize(columns[0])
     parts = [values]
     for series in columns[1:]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from brassvar.answers.codes import plain_integers
 from brassvar.columns import DECIMAL, MISSING_TEXT, Array, column, refuse
+from brassvar.parallel import in_chunks
 
 # This many narrowed columns can be summed without overflow.
 MOST_NARROW_TERMS = 32
@@ -73,10 +74,25 @@ def complete_numbers(
 
 def narrowed(values: Array) -> Array:
     """Small whole numbers as int16, on which every later pass is several times faster."""
-    if values.min() < -1000 or values.max() > 1000:
+    small = values
+    if values.dtype != np.int16:
+        clipped = values.itemsize > 1
+        small = in_chunks(
+            lambda v: (v.clip(-1001 * (v.dtype.kind != "u"), 1001) if clipped else v).astype(
+                np.int16
+            ),
+            values,
+            size=2**18,
+        )
+    if small.min() < -1000 or small.max() > 1000:
         return values.astype(np.float64, copy=False)
-    small = values.astype(np.int16, copy=False)
     return small if values.dtype.kind != "f" or np.array_equal(small, values) else values
+
+
+def smallest(values: Array) -> Array:
+    """For keeping, once no more is added to them."""
+    fits = values.dtype == np.int16 and values.min() >= -100 and values.max() <= 100
+    return values.astype(np.int8) if fits else values
 
 
 def common_unit(values: Array) -> float:

@@ -17,6 +17,7 @@ from brassvar.answers.numbers import (
     as_numbers,
     distinct_words,
     narrowed,
+    smallest,
 )
 from brassvar.answers.request import Kind, Measure, Request, Scope
 from brassvar.columns import Array, column, has_column, means_unknown, offenders, refuse
@@ -96,9 +97,9 @@ def extract(
     unknown_group = group[unknown]
     group[~reader.active] = -1
     return Variables(
-        group=group,
+        group=smallest(group),
         n_groups=request.n_groups,
-        values=list(values.values()),
+        values=[own if own is None else smallest(own) for own in values.values()],
         excluded=reader.excluded,
         evidence=reader.evidence,
         unknown=unknown,
@@ -149,6 +150,8 @@ class Reader:
     def reject(
         self, series: pd.Series, wrong: Array, role: str, fault: str, hint: str = ""
     ) -> None:
+        if not wrong.any():
+            return
         wrong = wrong & self.active
         if self.scope.invalid == "exclude":
             self.leave_out(wrong, Reason.INVALID)
@@ -295,7 +298,8 @@ class Reader:
         if codes := labelled_unknown(series):
             faults["holds a code that is labelled as unknown"] = holds(series, numbers, codes)
         for fault, wrong in faults.items():
-            self.reject(series, wrong & ~unread, role, fault)
+            if wrong.any():
+                self.reject(series, wrong & ~unread, role, fault)
 
     def faults(self, values: Array, kind: Kind) -> dict[str, Array]:
         faults = {}

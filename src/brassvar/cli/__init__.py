@@ -1,5 +1,7 @@
 """The command line. Only click loads until a command runs, so that --help is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Any
@@ -26,6 +28,9 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
+        atexit.register(
+            gc.freeze
+        )  # a last collection of the libraries' objects only delays the exit
         said: set[str] = set()
 
         def say_once(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -126,13 +126,10 @@ def _run_child(values: dict[str, Any], estimator: Any, also: Sequence[str] = ())
         needed += [(f"dead{suffix}", f"surviving{suffix}")] * (
             not {"dead", "surviving"} & set(keywords)
         )
-    run(
-        values,
-        estimator,
-        keywords,
-        [*needed, *also],
-        ["births", "born", "born_male", "born_female"],
-    )
+    optional = ["born", *["births"] * keywords.get("method", "").lower().startswith("palloni")]
+    if values["diagnostics"] or any(path.lower().endswith(".html") for path in values["output"]):
+        optional += ["births", "born_male", "born_female"]
+    run(values, estimator, keywords, [*needed, *also], optional)
 
 
 def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:

@@ -148,6 +148,7 @@ PRESET = Flags(
     file("--household-layout", "Its SAS input file."),
     file("--deaths-layout", "The SAS input file of the census's deaths."),
     flag("--no-post-stratify", "Leave the PNAD's weights as they are.", bool),
+    flag("--calibrated", "Treat the census's weights as calibrated by area, sex and age.", bool),
     flag("--no-fertility-filter", "Keep the women that V4735 leaves out.", bool),
 )
 DESIGN = Flags(

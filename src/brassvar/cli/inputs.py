@@ -81,7 +81,11 @@ def build_source(
     if len(arguments.get("replicate_scales", ())) == 1:
         arguments["replicate_scales"] = arguments["replicate_scales"][0]
     if values["preset"]:
-        return _adjusted(_from_preset(values, arguments, required, optional), values, margins)
+        used = [name for wanted in (*required, *optional) for name in as_list(wanted)]
+        design = _from_preset(
+            values, arguments, required, optional, None if needed is None else used
+        )
+        return _adjusted(design, values, margins)
     refuse_flags(flags.PRESET.given(values), "can be used only with --preset.")
     if values["count"] or values["tabulated"]:
         given = [*arguments, *flags.ADJUSTMENTS.given(values)]
@@ -158,7 +162,11 @@ def mapping_from(path: str, keys: Sequence[str] = ()) -> dict[Any, float]:
 
 
 def _from_preset(
-    values: Values, arguments: Values, required: list[Wanted], optional: list[str]
+    values: Values,
+    arguments: Values,
+    required: list[Wanted],
+    optional: list[str],
+    used: list[str] | None,
 ) -> Design:
     from brassvar.surveys.catalog import find_preset
     from brassvar.surveys.loader import Loading
@@ -184,6 +192,8 @@ def _from_preset(
         keep_if_present=[name for name in optional if name not in _IMPLICIT],
         post_stratify=not (values["no_post_stratify"] or _margins(values)),
         fertility_filter=not values["no_fertility_filter"],
+        calibrated=bool(values["calibrated"]),
+        columns=used,
         overrides=arguments,
     ).design()
 

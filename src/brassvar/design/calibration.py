@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise, product
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import sparse
 from brassvar.answers.codes import membership
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, listed
+from brassvar.parallel import in_chunks
 
 TOLERANCE = 1e-12
 MOST_SWEEPS = 1000
@@ -43,7 +45,7 @@ class Calibration:
     classes: Array  # each record's class
     terms: tuple[tuple[Array, Array], ...]  # per margin: each class's control, and its value
     targets: Array  # the known total of each control
-    controls: tuple[str, ...]  # their names
+    controls: tuple[tuple[str, Any], ...]  # the margin and category of each
     variables: tuple[str, ...]
     given: tuple[KnownTotals, ...]  # for each pooled survey
 
@@ -67,9 +69,11 @@ class Calibration:
         factors, misses = self._solve(self.class_totals[None])
         missed = np.flatnonzero(~(misses[0] <= LARGEST_MISS))
         if len(missed):
+            names = (self.controls[i] for i in missed)
             raise BrassvarError(
                 f"The {self.method} does not converge: no weights reproduce the totals of "
-                f"{listed([self.controls[i] for i in missed])}. Check that the totals agree with "
+                f"{listed(m if cell is None else f'{m} = {cell}' for m, cell in names)}. Check "
+                "that the totals agree with "
                 "each other, or merge categories that have few records."
             )
         return np.asarray(self.base * factors[0][self.classes])
@@ -90,12 +94,12 @@ class Calibration:
         """A generalized inverse of X' D X: margins that share a grand total make it singular."""
         if len(self.terms) == 1 and (self.terms[0][1] == 1).all():
             return sparse.diags_array(1 / (self.class_totals @ self.x)).tocsr()
-        blocks, places = [], []
-        for controls, classes, x in self._components():
-            blocks.append(_inverse_moments(x, self.class_totals[None, classes])[0])
-            places.append(controls)
-        order = np.argsort(np.concatenate(places))
-        return sparse.csr_array(sparse.block_diag(blocks))[order][:, order]
+        entries = []
+        for controls, (inverses,) in self._inverses(self.class_totals[None]):
+            rows, columns = np.broadcast_arrays(controls[:, :, None], controls[:, None, :])
+            entries.append((inverses.ravel(), rows.ravel(), columns.ravel()))
+        values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+        return sparse.csr_array((values, (rows, columns)), (len(self.targets),) * 2)
 
     @cached_property
     def _margins(self) -> list[sparse.csr_array]:
@@ -108,8 +112,11 @@ class Calibration:
             return factors, self._misses(factors * class_totals)
 
     def _misses(self, weights: Array) -> Array:
-        size = np.maximum(np.abs(self.targets), self.class_totals @ abs(self.x) * 1e-3)
-        return np.asarray(np.abs(weights @ self.x - self.targets) / size)
+        return np.asarray(np.abs(weights @ self.x - self.targets) / self._sizes)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.maximum(np.abs(self.targets), self.class_totals @ abs(self.x) * 1e-3)
 
     def _rake(self, class_totals: Array) -> Array:
         """Scale to each margin in turn until all fit. With one margin, one sweep is exact."""
@@ -124,33 +131,51 @@ class Calibration:
 
     def _regress(self, class_totals: Array) -> Array:
         """g = 1 + x' (X' D X)^- (known totals - estimated totals)."""
-        factors = np.ones_like(class_totals)
-        for controls, classes, x in self._components():
-            weights = class_totals[:, classes]
-            gap = self.targets[controls] - weights @ x
-            multipliers = np.einsum("rpq,rq->rp", _inverse_moments(x, weights), gap)
-            factors[:, classes] += multipliers @ x.T
-        return factors
+        gaps = self.targets - class_totals @ self.x
+        if np.array_equal(class_totals, self.class_totals[None]):
+            return np.asarray(1 + gaps @ self.inverse @ self.x.T)
+        for controls, inverses in self._inverses(class_totals):
+            gaps[:, controls] = np.einsum("rcpq,rcq->rcp", inverses, gaps[:, controls])
+        return np.asarray(1 + gaps @ self.x.T)
 
-    def _components(self) -> Iterator[tuple[Array, Array, Array]]:
-        """Sets of controls that share no class, such as each area's, and so solve apart."""
+    @cached_property
+    def _components(self) -> list[Array]:
+        """Sets of controls that share no class, such as each area's, and so solve apart.
+
+        Each array has a row for every set of one size.
+        """
         from scipy.sparse.csgraph import connected_components
 
-        pattern: Any = sum(membership(control, len(self.targets)) for control, _ in self.terms)
-        count, part = connected_components(pattern.T @ pattern, directed=False)
-        controls, classes = (_members(codes, count) for codes in (part, part[self.terms[0][0]]))
-        for own_controls, own_classes in zip(controls, classes, strict=True):
-            yield own_controls, own_classes, self.x[own_classes][:, own_controls].toarray()
+        first = self.terms[0][0]
+        ends = np.tile(first, len(self.terms)), np.concatenate([c for c, _ in self.terms])
+        links = sparse.coo_array((np.ones(len(ends[0])), ends), (len(self.targets),) * 2)
+        part = connected_components(links, directed=False)[1]
+        sizes = np.bincount(part)[part]
+        order = np.lexsort((part, sizes))
+        return [order[sizes[order] == size].reshape(-1, size) for size in np.unique(sizes)]
+
+    def _inverses(self, class_totals: Array) -> Iterator[tuple[Array, Array]]:
+        """Components of one size, and their inverses of X' D X for each row of weights."""
+        # Where each control's row begins, and its column, with all the matrices end to end.
+        row, column, ends = *np.empty((2, len(self.targets)), np.int64), [0]
+        for controls in self._components:
+            size = controls.shape[1]
+            row[controls] = ends[-1] + size * np.arange(controls.size).reshape(controls.shape)
+            column[controls] = np.arange(size)
+            ends.append(ends[-1] + controls.size * size)
+        moments: Any = sum(
+            class_totals @ membership(row[a] + column[b], ends[-1], u * v)
+            for (a, u), (b, v) in product(self.terms, repeat=2)
+        )
+        for controls, (start, end) in zip(self._components, pairwise(ends), strict=True):
+            size = controls.shape[1]
+            own = in_chunks(
+                _generalized_inverse, moments[:, start:end].reshape(-1, size, size), size=1024
+            )
+            yield controls, own.reshape(len(class_totals), -1, size, size)
 
 
-def _members(codes: Array, count: int) -> list[Array]:
-    return np.split(
-        np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes, None, count))[:-1]
-    )
-
-
-def _inverse_moments(x: Array, weights: Array) -> Array:
-    moments = np.stack([x.T @ (x * row[:, None]) for row in weights])
+def _generalized_inverse(moments: Array) -> Array:
     # On a unit diagonal, the rank does not depend on the variables' units.
     size = np.sqrt(np.abs(moments.diagonal(0, 1, 2)))
     size[size == 0] = 1

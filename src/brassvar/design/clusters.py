@@ -60,12 +60,7 @@ class Clusters:
 
     @cached_property
     def psu_of_record(self) -> Array:
-        in_order = np.cumsum(self.opens_psu, dtype=np.int32) - 1
-        if self.order is None:
-            return in_order
-        codes = np.empty_like(in_order)
-        codes[self.order] = in_order
-        return codes
+        return self._as_given(np.cumsum(self.opens_psu, dtype=np.int32) - 1)
 
     @cached_property
     def draw_ranges(self) -> tuple[Array, Array]:
@@ -75,7 +70,18 @@ class Clusters:
 
     @property
     def stratum_of_record(self) -> Array:
-        return np.asarray(self.stratum_of_psu[self.psu_of_record])
+        return self.by_record(np.arange(len(self.psus), dtype=np.int32))
+
+    def by_record(self, of_strata: Array) -> Array:
+        """Each record's stratum's value."""
+        return self._as_given(np.repeat(of_strata, np.diff(self.offsets)))
+
+    def _as_given(self, in_order: Array) -> Array:
+        if self.order is None:
+            return in_order
+        values = np.empty_like(in_order)
+        values[self.order] = in_order
+        return values
 
     @property
     def index(self) -> pd.Index:

@@ -1,6 +1,7 @@
 """What a design consists of, as data and in words."""
 
 import copy
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -77,7 +78,7 @@ def settings(design: Description) -> dict[str, Any]:
     calibration = design._calibration
     return {
         **vars(design._roles),
-        "calibration": calibration and _calibration(calibration),
+        "calibration": calibration and calibration_note(calibration.method, calibration.variables),
         "variance": _variance(design),
     }
 
@@ -145,8 +146,8 @@ def counts_in_words(n_strata: int, n_psus: int) -> tuple[list[str], list[str]]:
     )
 
 
-def _calibration(calibration: Calibration) -> Note:
-    method, variables = calibration.method, ", ".join(calibration.variables)
+def calibration_note(method: str, margins: Sequence[str]) -> Note:
+    variables = ", ".join(margins)
     return Note(f"{method} on {variables}", f"{_PORTUGUESE[method]} por {variables}")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from html import escape
+from numbers import Real
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from brassvar.answers.numbers import complete_numbers
 from brassvar.choices import LonelyPsu, ReplicateMethod, Resampling
 from brassvar.columns import VALUE_LABELS, Columns, as_list, find_name, has_column
 from brassvar.design import description, regrouping, replicates
+from brassvar.design.calibration import KnownTotals
 from brassvar.design.clusters import find_clusters
 from brassvar.design.description import Description, Roles
 from brassvar.design.frequencies import counted_rows, repeated_rows
@@ -258,6 +260,7 @@ class PartitionedDesign(Design):
     """What `Design` returns for a Dask DataFrame. Records are checked when an estimate is made."""
 
     _by_stratum: Any  # the data, with each stratum in one partition
+    _margins: tuple[str, Mapping[Any, Any]] | None = None  # a method of calibration, and its totals
 
     def _take(self, data: Any) -> None:
         roles = self._roles
@@ -278,8 +281,22 @@ class PartitionedDesign(Design):
     def _supply(self, *arguments: Any, **options: Any) -> None:
         not_on_dask("Replication")
 
-    def _calibrated(self, *arguments: Any, **options: Any) -> Design:
-        not_on_dask("Calibration")
+    def _calibrated(
+        self, method: str, totals: Mapping[Any, Any], numeric: Mapping[str, Any] | None = None
+    ) -> Design:
+        """Each partition will calibrate its own strata."""
+        if self._margins:
+            raise BrassvarError("The design is calibrated already. Give all the margins at once.")
+        if (
+            numeric
+            or not isinstance(totals, Mapping)
+            or any(isinstance(t, Real) for t in totals.values())
+        ):
+            not_on_dask("Calibration to the total of a numeric column")
+        for name in (name for cells in totals for name in as_list(cells)):
+            find_name(self.columns, name, "post-stratum")
+        known = KnownTotals.of(self._data, totals, {}).margins
+        return Description._changed(self, _margins=(method, known))
 
     def _need_strata(self, action: str) -> None:
         not_on_dask(action)

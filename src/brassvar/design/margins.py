@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -19,13 +20,16 @@ from brassvar.errors import BrassvarError, listed
 Totals: TypeAlias = Mapping[Any, float] | pd.Series | str | None
 
 
+_ABSENT = object()
+
+
 @dataclass(frozen=True)
 class _Margin:
     name: str
     control: Array  # by record
     value: Array | None  # by record; None for categories
     targets: Array
-    controls: list[str]
+    controls: list[tuple[str, Any]]
 
 
 def build_calibration(
@@ -53,10 +57,9 @@ def build_calibration(
             margins.append(_categorical(data, base, as_list(columns), known))
     _check_grand_totals([margin for margin in margins if margin.value is None])
 
-    classes = np.zeros(len(data), np.int32)
-    for margin in margins:
-        codes = margin.control if margin.value is None else pd.factorize(margin.value)[0]
-        classes = compact(classes.astype(np.int64) * (int(codes.max()) + 1) + codes)[0]
+    classes = reduce(
+        _crossed, (m.control if m.value is None else pd.factorize(m.value)[0] for m in margins)
+    )
     example: Array = np.empty(classes.max() + 1, np.intp)
     example[classes] = np.arange(len(data))
     firsts = np.cumsum([0, *(len(margin.targets) for margin in margins)])
@@ -76,19 +79,27 @@ def build_calibration(
     )
 
 
+def _crossed(first: Array, second: Array) -> Array:
+    # Where both margins lie within areas, numbering the second afresh in each keeps the keys dense.
+    lowest = np.full(first.max() + 1, second.max())
+    np.minimum.at(lowest, first, second)
+    second = second - lowest[first]
+    return compact(np.multiply(first, int(second.max()) + 1, dtype=np.int64) + second)[0]
+
+
 def _numeric(data: pd.DataFrame, base: Array, name: str, total: float | None) -> _Margin:
     values = complete_numbers(data, name, "calibration", negative=True)
     if total is not None and not (isinstance(total, Real) and np.isfinite(float(total))):
         raise BrassvarError(f"The total of {name!r} is {total!r}. Give one finite number.")
     target = np.array([base @ values if total is None else float(total)])
-    return _Margin(name, np.zeros(len(data), np.int32), values, target, [name])
+    return _Margin(name, np.zeros(len(data), np.int32), values, target, [(name, None)])
 
 
 def _categorical(data: pd.DataFrame, base: Array, columns: list[str], known: Totals) -> _Margin:
     codes, keys = identify(data, columns, "post-stratum")
     name, cells = " x ".join(columns), key_tuples(keys)
     sampled = np.bincount(codes, base, len(cells))
-    empty = [cell for cell, weight in zip(cells, sampled, strict=True) if weight == 0]
+    empty = [cells[place] for place in np.flatnonzero(sampled == 0)]
     targets: Array
     if known is None:
         targets = sampled
@@ -108,29 +119,28 @@ def _categorical(data: pd.DataFrame, base: Array, columns: list[str], known: Tot
         given = dict(known.items())
         if len(given) < len(known):
             raise BrassvarError(f"The totals of {name} list a category twice. Give each once.")
-        absent = [cell for cell in cells if cell not in given]
+        others = given.copy()
+        found = [others.pop(cell, _ABSENT) for cell in cells]
+        absent = [cell for cell, total in zip(cells, found, strict=True) if total is _ABSENT]
         if absent:
             raise BrassvarError(
                 f"No total is given for {name} = {listed(map(repr, absent))}. The totals given "
                 f"are for {listed(map(repr, given))}. Add the missing ones, or merge those cells."
             )
-        occurring = set(cells)
-        empty += [cell for cell, total in given.items() if cell not in occurring and total != 0]
-        targets = pd.to_numeric(pd.Series([given[c] for c in cells]), errors="coerce").to_numpy(
-            float
-        )
+        empty += [cell for cell, total in others.items() if total != 0]
+        targets = pd.to_numeric(pd.Series(found), errors="coerce").to_numpy(float)
     if empty:
         raise BrassvarError(
             f"The post-stratum {name} = {listed(empty)} is empty: no record with a positive "
             "weight can carry its total. Merge it with a similar one."
         )
-    unusable = [c for c, total in zip(cells, targets, strict=True) if not 0 < total < np.inf]
+    unusable = [cells[place] for place in np.flatnonzero(~((targets > 0) & (targets < np.inf)))]
     if unusable:
         raise BrassvarError(
             f"The total of {name} = {listed(unusable)} is missing or not positive, though the "
             "sample has records there. Give its population count."
         )
-    return _Margin(name, codes, None, targets, [f"{name} = {cell}" for cell in cells])
+    return _Margin(name, codes, None, targets, [(name, cell) for cell in cells])
 
 
 def _check_grand_totals(margins: list[_Margin]) -> None:

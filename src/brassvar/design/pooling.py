@@ -155,6 +155,8 @@ def _joined_calibration(named: dict[Any, Design], share: float) -> Calibration |
             for margin in zip(*terms, strict=True)
         ),
         targets=np.concatenate([part.targets for part in parts.values()]) * share,
-        controls=tuple(f"{c} in {name}" for name, part in parts.items() for c in part.controls),
+        controls=tuple(
+            (f"{name}'s {m}", c) for name, part in parts.items() for m, c in part.controls
+        ),
         given=tuple(replace(g, share=g.share * share) for p in parts.values() for g in p.given),
     )

@@ -16,7 +16,8 @@ from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Model, Steps
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
 from brassvar.inference.rows import Rows
-from brassvar.variance.estimated_totals import Covariances, EstimatedTotals
+from brassvar.parallel import in_chunks
+from brassvar.variance.estimated_totals import DOMAINS_AT_ONCE, Covariances, EstimatedTotals
 
 # Kish's limit on a denominator's CV, above which a linearized ratio is not to be trusted.
 KISH_LIMIT = 0.2
@@ -63,16 +64,16 @@ class Fit:
         interval, count = chosen_interval(self.interval, quantities), len(quantities)
         intervals.check_level(self.level)
         converted = sources_of(interval, quantities)
-        statistic = self.statistic
-        if converted:
-            statistic = self.evaluate([q.symbol for q in (*quantities, *converted)])
+        statistic = self.evaluate([q.symbol for q in (*quantities, *converted)])
 
         empty = estimated.records.sum(axis=1) == 0
         estimate = np.where(empty[:, None], np.nan, statistic.estimate)
         covariances = self._covariances(statistic)
         undefined = np.isnan(estimate)
         covariance = covariances.covariance
-        terms = np.einsum("dqk,dk->dq", np.abs(statistic.jacobian), np.abs(estimated.totals))
+        terms = in_chunks(
+            _size_of_terms, statistic.jacobian, estimated.totals, size=DOMAINS_AT_ONCE
+        )
         speck = covariance.diagonal(0, 1, 2) < (_ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
         covariance[speck] = covariance.transpose(0, 2, 1)[speck] = 0.0
         covariance[undefined] = covariance.transpose(0, 2, 1)[undefined] = np.nan
@@ -93,7 +94,7 @@ class Fit:
         # A zero-width interval around "no deaths" would claim a precision that is not there.
         hollow = (lower == upper) & rows_with(flagged, HOLLOW, lower.shape)
         lower[hollow] = upper[hollow] = np.nan
-        srs = estimated.srs_variance(statistic.jacobian[:, :count])
+        srs = estimated.srs_variance(statistic.jacobian)[:, :count]
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
         notes = [
@@ -214,3 +215,7 @@ class Fit:
             FlaggedRows(Flag.NO_RECORDS, "", np.broadcast_to(empty[:, None], estimate.shape))
         )
         return [item for item in flagged if item.rows.any()]
+
+
+def _size_of_terms(jacobian: Array, totals: Array) -> Array:
+    return np.asarray(np.einsum("dqk,dk->dq", np.abs(jacobian), np.abs(totals)))

@@ -7,7 +7,7 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError, Note
 from brassvar.parallel import ordered_map
 
-_LIMITS_AT_ONCE = 8192
+_LIMITS_AT_ONCE = 2048
 
 
 def check_level(level: float) -> None:

@@ -1,7 +1,6 @@
 """One input file, on disk or in an archive, and its bytes."""
 
 import bz2
-import gzip
 import lzma
 import os
 import re
@@ -9,15 +8,17 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
+from isal import igzip, isal_zlib
+
 from brassvar.errors import BrassvarError
 from brassvar.io import limits
+from brassvar.io.deflated import inflated
 from brassvar.io.progress import progress
 from brassvar.io.stamp import Stamp
 
@@ -27,10 +28,17 @@ CHUNK = 2**22
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 PACKAGES = (".sav", ".zsav", ".por", ".dta", ".sas7bdat", ".xpt")
 PARQUET = (".parquet", ".pq")
-ARCHIVE_FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+ARCHIVE_FAULTS = (
+    OSError,
+    EOFError,
+    isal_zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    RuntimeError,
+)
 _COMPRESSED = re.compile(r"\.(?:gz|bz2|xz)$", re.IGNORECASE)
 _DECOMPRESSORS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
+    rb"\x1f\x8b": igzip.open,
     rb"BZh\d1AY": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
@@ -87,7 +95,7 @@ class File:
             with ExitStack() as stack:
                 raw = stack.enter_context(self._container.open("rb"))
                 stream, total, position = self._unpacked(raw, stack)
-                report = stack.enter_context(progress(self.name, total if size == CHUNK else 0))
+                report = stack.enter_context(progress(self.name, total if size > CHUNK // 2 else 0))
                 done = 0
                 while chunk := stream.read(size):
                     done += len(chunk)
@@ -126,7 +134,9 @@ class File:
                     "read here. Unpack the zip with 7-Zip, Windows Explorer or unzip, and give the "
                     "folder."
                 )
-            stream = stack.enter_context(archive.open(entry))
+            stream = stack.enter_context(archive.open(entry))  # which checks the entry's header
+            if entry.compress_type == zipfile.ZIP_DEFLATED:
+                stream = stack.enter_context(inflated(raw, entry))
             size, start = entry.compress_size, entry.header_offset
         first_bytes = stream.peek(8)
         for magic, decompressed in _DECOMPRESSORS.items():

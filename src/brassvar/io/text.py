@@ -55,7 +55,8 @@ def line_blocks(file: File, recode_from: str | None, size: int = CHUNK) -> Itera
             chunk = chunk.replace(b"\r", b"\n")
         end = chunk.rfind(b"\n") + 1
         if end:
-            block, rest = rest + memoryview(chunk)[:end], chunk[end:]
+            whole = end == len(chunk) and not rest  # which spares a copy
+            block, rest = chunk if whole else rest + memoryview(chunk)[:end], chunk[end:]
             _check_lines(file.name, block)
             yield block
         else:

@@ -28,6 +28,7 @@ from brassvar.stacking import stack
 from brassvar.surveys.catalog import find_preset
 from brassvar.surveys.downloads import Distinct, pick, with_codebooks
 from brassvar.surveys.preset import EXTRA_COLUMNS, IBGE_ADVICE, STANDARD_COLUMNS, Preset, Recode
+from brassvar.surveys.presets.census import calibration_cells
 from brassvar.surveys.presets.pnad import FERTILITY_FILTER
 from brassvar.surveys.raw import Raw
 from brassvar.surveys.receipt import Receipt
@@ -56,6 +57,7 @@ def load(
     deaths_layout: Any = None,
     post_stratify: bool = True,
     fertility_filter: bool = True,
+    calibrated: bool = False,
     encoding: str | None = None,
     decimal: str | None = None,
     trimmed: bool | None = None,
@@ -74,6 +76,7 @@ def load(
         deaths_layout: The same for the deaths.
         post_stratify: False leaves the PNAD's weights as they are.
         fertility_filter: False keeps the women that IBGE's V4735 leaves out of fertility tables.
+        calibrated: Treat a census's weights as calibrated by sex and age in each weighting area.
         encoding: As for `read`; so are `decimal` and `trimmed`.
         design: Arguments of `Design`, such as weight="V4729" or fpc=None, in place of the preset's.
     """
@@ -92,6 +95,7 @@ def load(
         as_list(keep),
         post_stratify=yes_or_no("post_stratify", post_stratify),
         fertility_filter=yes_or_no("fertility_filter", fertility_filter),
+        calibrated=yes_or_no("calibrated", calibrated),
         overrides=design,
     ).design()
 
@@ -106,6 +110,8 @@ class Loading:
     keep_if_present: Sequence[str] = ()
     post_stratify: bool = True
     fertility_filter: bool = True
+    calibrated: bool = False
+    columns: Sequence[str] | None = None  # the only standard ones that will be used, if known
     overrides: dict[str, Any] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     filtered: int | None = None  # women aged 15-49 whom the fertility filter left out
@@ -145,6 +151,8 @@ class Loading:
         design = Design(data, **self._arguments(data, several))
         if self.post_stratify and "post_stratum" in data:
             design = design.post_stratify("post_stratum", "post_stratum")
+        if self.calibrated:
+            design = _calibrated_by_area(design)
         notes = [
             Note(
                 f"Preset: {preset.name}. {preset.caveat}",
@@ -188,6 +196,10 @@ class Loading:
             if name not in valid:
                 known = [*valid, *signature(load).parameters]
                 raise BrassvarError(f"load has no argument {name}=.{suggestion(name, known)}")
+        if self.calibrated and not self.preset.national:
+            raise BrassvarError(
+                "calibrated= (--calibrated) is for the census presets. Leave it out."
+            )
         for kind in self.paths:
             given = self.paths[kind] is not None or self.layouts[kind] is not None
             if given and kind not in self.preset.files:
@@ -206,7 +218,15 @@ class Loading:
         extra = [*self._required, *self.keep_if_present]
         beside = self.listings.get("persons", []) if self.preset.codebook else []
         codebooks = [file for file in beside if file.suffix == ".xml"]
-        return SurveyFiles(self.preset, kind, self.layouts[kind], self.options, extra, codebooks)
+        unread = [
+            variable
+            for columns, variables in self.preset.only_for.items()
+            if self.columns is not None and not any(has_column(self.columns, n) for n in columns)
+            for variable in variables
+        ]
+        return SurveyFiles(
+            self.preset, kind, self.layouts[kind], self.options, extra, codebooks, unread
+        )
 
     def _files(self, kind: str) -> list[Any]:
         given = "persons" if self.paths[kind] is None else kind
@@ -303,3 +323,12 @@ class Loading:
             if name in raw.data.attrs.get(VALUE_LABELS, {}):
                 labels[name] = raw.data.attrs[VALUE_LABELS][name]
         frame.attrs = {VALUE_LABELS: labels, SOURCES: raw.data.attrs.get(SOURCES, [])}
+
+
+def _calibrated_by_area(design: Design) -> Design:
+    if "municipality" not in design.columns:
+        raise BrassvarError(
+            "calibrated= (--calibrated) needs weighting areas, which this file lacks. Leave it out."
+        )
+    with_cells = design.assign(sex_by_age=calibration_cells(design._data))
+    return with_cells.post_stratify(["uf", "stratum", "sex_by_age"])

@@ -65,6 +65,8 @@ class Preset:
     interviewed: Callable[[Raw], Array] | None = None  # the records that are part of the sample
     # Columns that need all the files at once.
     finish: Callable[[pd.DataFrame], dict[str, Any]] | None = None
+    # Variables that serve only these standard columns, and so can be left unread.
+    only_for: Mapping[tuple[str, ...], tuple[str, ...]] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)  # other names of variables
     notes: tuple[Note, ...] = ()
     advice: str = IBGE_ADVICE  # for a file that does not fit

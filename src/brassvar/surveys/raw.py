@@ -63,15 +63,20 @@ class Raw:
         return answers(urban, urban | rural)
 
     def labelled_unknown(self, name: str, values: Array) -> Array:
-        return np.isin(values, labelled_unknown(column(self.data, name, "")))
+        return among(values, labelled_unknown(column(self.data, name, "")))
 
     def numbers(self, name: str) -> Array:
         """BLANK where there is no value."""
         numbers = as_numbers(column(self.data, name, self.preset))
-        self.check(name, ~numbers.text & np.isfinite(numbers.values), "a number")
+        wrong = (
+            numbers.text | ~np.isfinite(numbers.values)
+            if numbers.values.dtype.kind == "f"
+            else numbers.text
+        )
+        self.check(name, ~wrong, "a number")
         if not numbers.blank.any():
             return numbers.values
-        return np.where(numbers.blank, np.int8(BLANK), numbers.values)
+        return np.asarray(numbers.values + BLANK * numbers.blank.view(np.int8))  # blanks are 0
 
     def codes(self, name: str, valid: Collection[int] | None = None) -> Array:
         values = self.numbers(name)
@@ -80,7 +85,7 @@ class Raw:
             values = values.astype(np.int64)
         if valid is not None:
             shown = ", ".join("blank" if code == BLANK else str(code) for code in valid)
-            self.check(name, np.isin(values, list(valid)), f"one of {shown}")
+            self.check(name, among(values, list(valid)), f"one of {shown}")
         return values
 
     def ids(self, name: str) -> Array:
@@ -90,7 +95,7 @@ class Raw:
 
     def states(self, name: str) -> Array:
         values = self.codes(name)
-        self.check(name, np.isin(values, list(STATES)), "a state's code")
+        self.check(name, among(values, list(STATES)), "a state's code")
         return values.astype(np.int32)
 
     def positive(self, name: str, most: float) -> Array:
@@ -110,20 +115,25 @@ class Raw:
         values = self.codes(name)
         codes = [*unknown, *labelled_unknown(column(self.data, name, ""))]
         if codes:
-            values = np.where(np.isin(values, codes), BLANK, values)
+            values = np.where(among(values, codes), BLANK, values)
         self.check(name, (values >= BLANK) & (values <= _NOT_STATED), "a number of children")
         return np.where(values == _NOT_STATED, BLANK, values).astype(np.int16)
+
+
+def among(values: Array, codes: Collection[int]) -> Array:
+    """For a few codes, comparing with each is faster than NumPy's default table."""
+    return np.isin(values, list(codes), kind="sort")
 
 
 def answers(values: Array, known: Array | None = None) -> Any:
     """A standard column: missing where not `known`, which by default is where it is BLANK."""
     known = values != BLANK if known is None else known
-    return pd.arrays.IntegerArray(np.where(known, values, 0).astype(np.int16), ~known)
+    return pd.arrays.IntegerArray(values.astype(np.int16, copy=False) * known, ~known)
 
 
 def born_and_dead(born: Array, alive: Array, suffix: str) -> dict[str, Any]:
     # Survivors are not asked of a woman who bore none.
-    alive = np.where((born == 0) & (alive == BLANK), 0, alive)
+    alive = alive * ((born != 0) | (alive != BLANK))
     dead = answers(born - alive, (born != BLANK) & (alive != BLANK))
     return {f"born{suffix}": answers(born), f"dead{suffix}": dead}
 

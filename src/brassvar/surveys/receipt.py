@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from brassvar.answers.codes import factorize
 from brassvar.errors import Note, counted, listed, warn
 from brassvar.surveys.preset import National
 from brassvar.surveys.states import STATES
@@ -37,7 +38,7 @@ class Receipt:
         )
 
     def notes(self, data: pd.DataFrame, population: float, national: National | None) -> list[Note]:
-        states = set(data["uf"].unique()) if "uf" in data else set()
+        states = set(factorize(data["uf"])[1]) if "uf" in data else set()
         names = listed(name.rpartition("/")[2] for name in self.read)
         records, people = (f"{n:,.0f}" for n in (len(data), population))
         english = f"{records} records" + f" in {counted(len(states), 'state')}" * bool(states)
@@ -77,7 +78,7 @@ def _translated(names: str) -> str:
 
 
 def _beside_ibge(data: pd.DataFrame, population: float, national: National) -> Note:
-    areas = data["stratum"].nunique() if national.areas else 0
+    areas = len(factorize(data["stratum"])[1]) if national.areas else 0
     figures = [
         (ours, theirs, words)
         for ours, theirs, words in (

@@ -17,6 +17,7 @@ from brassvar.io.fixed_width.layout import Layout
 from brassvar.io.fixed_width.layout_sources import as_layout, layout_from_file
 from brassvar.io.formats import read_file
 from brassvar.io.options import Options
+from brassvar.parallel import ordered_map
 from brassvar.surveys.preset import Preset
 from brassvar.surveys.raw import Raw
 
@@ -49,12 +50,15 @@ class SurveyFiles:
     options: Options
     extra: Sequence[str]  # more variables to read, where the file has them
     codebooks: Sequence[File] = ()  # DDI files that lie beside the data
+    unread: Sequence[str] = ()
 
     def read(self, files: list[Any]) -> Iterator[Raw]:
         variables = self.preset.files[self.kind]
-        wanted = [*variables.required, *variables.optional, *self.preset.aliases, *self.extra]
+        optional = [name for name in variables.optional if name not in self.unread]
+        wanted = [*variables.required, *optional, *self.preset.aliases, *self.extra]
         options = replace(self.options, required=(), optional=wanted)
-        for file in files:
+
+        def read_one(file: Any) -> Raw:
             name = file.location if isinstance(file, File) else f"the table of {self.kind}"
             try:
                 data = self._read(file, options)
@@ -73,7 +77,11 @@ class SurveyFiles:
                     f"{listed(absent)}. Check that it is the file of {self.kind}, with the "
                     f"survey's own variable names. {self.preset.advice}"
                 )
-            yield Raw(data, name, self.preset.name, self.preset.advice)
+            return Raw(data, name, self.preset.name, self.preset.advice)
+
+        # An archive unpacks on one thread, so text files are read side by side.
+        as_text = all(isinstance(file, File) and file.is_text for file in files)
+        return ordered_map(read_one, files) if as_text else map(read_one, files)
 
     def _read(self, file: Any, options: Options) -> pd.DataFrame:
         if not isinstance(file, File):

@@ -13,7 +13,10 @@ from brassvar.columns import Array
 from brassvar.design.design import Design
 from brassvar.design.origin import Origin
 from brassvar.errors import Note
+from brassvar.parallel import in_chunks
 from brassvar.variance.moments import Moments
+
+DOMAINS_AT_ONCE = 2048
 
 
 class Statistic(Protocol):
@@ -66,16 +69,24 @@ class Variance(Protocol):
 
 def sandwich(statistic: Statistic, covariance: Array) -> Covariances:
     """J V J'."""
-    jacobian = statistic.jacobian
-    with np.errstate(invalid="ignore"):
-        result = jacobian @ covariance @ jacobian.transpose(0, 2, 1)
+    result = in_chunks(jvj, statistic.jacobian, covariance, size=DOMAINS_AT_ONCE)
     return Covariances(result, covariance.diagonal(0, 1, 2))
 
 
-def cancelled(statistic: Statistic, result: Array, covariance: Array) -> Array:
+def jvj(jacobian: Array, covariance: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.asarray(jacobian @ covariance @ jacobian.transpose(0, 2, 1))
+
+
+def cancelled(statistic: Statistic, result: Array, total_variance: Array) -> Array:
     """D x Q: where the terms of J V J' cancel so far that under 8 of its 16 digits are left."""
     with np.errstate(invalid="ignore"):
-        terms = np.einsum("dqk,dk->dq", statistic.jacobian**2, covariance.diagonal(0, 1, 2))
+        terms = in_chunks(
+            lambda j, v: np.einsum("dqk,dqk,dk->dq", j, j, v),
+            statistic.jacobian,
+            total_variance,
+            size=DOMAINS_AT_ONCE,
+        )
         return np.asarray(result.diagonal(0, 1, 2) < 1e-8 * terms)
 
 
@@ -117,12 +128,24 @@ class EstimatedTotals:
         """The variances if the domain's records were a simple random sample with replacement."""
         if self.moments is None:
             return np.full(jacobian.shape[:2], np.nan)
-        n_domains, n_groups, n_measures, _ = self.moments.squares.shape
-        slopes = jacobian.reshape(n_domains, -1, n_measures, n_groups).transpose(0, 3, 1, 2)
-        weight, n = self.moments.weight[:, None], self.moments.records.sum(axis=1)[:, None]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            squares = np.einsum("dgqa,dgqa->dq", slopes @ self.moments.squares, slopes)
-            total = np.einsum("dqk,dk->dq", jacobian, self.totals)
-            terms = np.einsum("dgqa,dgaa->dq", slopes**2, self.moments.squares)
-            covariances = weight * squares - total**2
-            return np.where(covariances > 1e-11 * weight * terms, covariances / (n - 1), np.nan)
+        arrays = (
+            jacobian,
+            self.totals,
+            self.moments.squares,
+            self.moments.weight,
+            self.moments.records,
+        )
+        return in_chunks(_srs_variance, *arrays, size=DOMAINS_AT_ONCE)
+
+
+def _srs_variance(
+    jacobian: Array, totals: Array, squares: Array, weight: Array, records: Array
+) -> Array:
+    n_domains, n_groups, n_measures, _ = squares.shape
+    slopes = jacobian.reshape(n_domains, -1, n_measures, n_groups).transpose(0, 3, 1, 2)
+    weight, n = weight[:, None], records.sum(axis=1)[:, None]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spread = weight * np.einsum("dgqa,dgqa->dq", slopes @ squares, slopes)
+        spread -= np.einsum("dqk,dk->dq", jacobian, totals) ** 2
+        terms = np.einsum("dgqa,dgaa->dq", slopes**2, squares)
+        return np.where(spread > 1e-11 * weight * terms, spread / (n - 1), np.nan)

@@ -10,59 +10,70 @@ import pandas as pd
 from scipy import sparse
 
 from brassvar.answers.codes import membership
-from brassvar.answers.domains import DomainCoding
 from brassvar.answers.variables import Variables
 from brassvar.columns import Array
 from brassvar.design.calibration import Calibration
-from brassvar.design.clusters import Clusters
-from brassvar.parallel import ordered_map
-from brassvar.variance.estimated_totals import Covariances, Statistic, cancelled, sandwich
-from brassvar.variance.lonely_psus import LonelyStrata, adjusts
-from brassvar.variance.moments import Moments
+from brassvar.variance import ultimate_cluster
+from brassvar.variance.blocks import Block, Records
+from brassvar.variance.estimated_totals import Covariances, Statistic, cancelled, jvj, sandwich
+from brassvar.variance.lonely_psus import LonelyStrata, adjusts, counts_of
+from brassvar.variance.moments import Moments, domain_moments
 from brassvar.variance.psu_totals import Deviations, block_diagonal, deviations, unit_totals
-from brassvar.variance.ultimate_cluster import domain_moments
+from brassvar.variance.residuals import of_residuals
 
-_DOMAINS_AT_ONCE = 64
+# Past this many numbers (64 MB), V is not kept: a second pass takes each block's through J.
+MOST_NUMBERS_KEPT = 2**23
 
 
 @dataclass(frozen=True)
-class Linearization:
-    clusters: Clusters
-    weights: Array
-    variables: Variables
-    codings: list[DomainCoding]
+class Linearization(Records):
     calibration: Calibration | None
 
     @cached_property
     def moments(self) -> Moments:
-        moments = domain_moments(self.clusters, self.weights, self.variables, self.codings)
-        self._lonely(moments).add_to(moments)
-        return moments
+        small = self.n_domains * self.variables.n_totals**2 <= MOST_NUMBERS_KEPT
+        return domain_moments(self, with_covariance=small or bool(self.calibration))
 
     @cached_property
-    def inflation(self) -> Array:
-        return self._lonely(self.moments).factor
+    def residual_moments(self) -> Moments:
+        """Of what any calibration leaves unexplained."""
+        if not self.calibration:
+            return self.moments
+        return of_residuals(self, self.calibration, self.moments, adjust=adjusts(self.clusters))
 
-    @cached_property
+    @property
     def covariance(self) -> Array:
-        """V, for each domain."""
-        covariance = self.moments.covariance
-        if self.calibration:
-            covariance = self._of_residuals(covariance, self.calibration)
-        return (
-            covariance
-            if (self.inflation == 1).all()
-            else covariance * self.inflation[:, None, None]
-        )
+        """Each domain's V, from the strata with two PSUs or more."""
+        return self.residual_moments.covariance
+
+    @property
+    def inflation(self) -> Array:
+        return self._lonely.factor
 
     def within(self, statistic: Statistic) -> Covariances:
-        covariances = sandwich(statistic, self.covariance)
-        lost = cancelled(statistic, covariances.covariance, self.moments.covariance).any(axis=1)
-        if len(domains := np.flatnonzero(lost)):
-            covariances.covariance[domains] = self.of_linearized(
-                statistic.jacobian[domains], domains
-            )
-        return covariances
+        if self.covariance.size:
+            found = sandwich(statistic, self.covariance)
+            before = self.moments.covariance.diagonal(0, 1, 2)
+        else:
+            found = self._block_by_block(statistic.jacobian)
+            before = found.total_variance
+        found = self._lonely.completed(found, statistic.jacobian, self.residual_moments)
+        lost = cancelled(statistic, found.covariance, np.maximum(before, found.total_variance))
+        if len(domains := np.flatnonzero(lost.any(axis=1))):
+            found.covariance[domains] = self.of_linearized(statistic.jacobian[domains], domains)
+        return found
+
+    def _block_by_block(self, jacobian: Array) -> Covariances:
+        def work(block: Block) -> tuple[Array, Array]:
+            own = ultimate_cluster.covariance(block)
+            return jvj(jacobian[block.domains], own), own.diagonal(0, 1, 2).copy()
+
+        n_domains, count, n_totals = jacobian.shape
+        found = Covariances(np.zeros((n_domains, count, count)), np.zeros((n_domains, n_totals)))
+        for domains, (covariance, variance) in self.over_blocks(work):
+            found.covariance[domains] += covariance
+            found.total_variance[domains] += variance
+        return found
 
     def of_linearized(self, jacobian: Array, domains: Array) -> Array:
         """J V J' as the covariance of the PSU totals of J t: slower, but nothing cancels."""
@@ -97,10 +108,12 @@ class Linearization:
         psu, n_psus = self.clusters.psu_of_record, self.clusters.n_psus
         return unit_totals(self.variables, self.codings, self.weights, psu, n_psus, domains)
 
-    def _lonely(self, moments: Moments) -> LonelyStrata:
+    @cached_property
+    def _lonely(self) -> LonelyStrata:
+        rule = self.clusters.lonely_rule
         if self.calibration:
-            return LonelyStrata.calibrated(self.clusters, len(moments.totals))
-        return LonelyStrata.of(self.clusters.lonely_rule, moments)
+            return LonelyStrata.calibrated(rule, counts_of(self.clusters), self.n_domains)
+        return LonelyStrata.of(rule, self.moments)
 
     @cached_property
     def _controls(self) -> Deviations:
@@ -115,7 +128,7 @@ class Linearization:
         )
         return sparse.csc_array(by_class @ self.calibration.x)
 
-    def _slopes(self, calibration: Calibration, domains: Array | None = None) -> sparse.csc_array:
+    def _slopes(self, calibration: Calibration, domains: Array) -> sparse.csc_array:
         """B: the regression of each domain's variables on the calibration variables."""
         by_class = unit_totals(
             self.variables,
@@ -126,32 +139,6 @@ class Linearization:
             domains,
         )
         return sparse.csc_array(calibration.inverse @ (calibration.x.T @ by_class))
-
-    def _of_residuals(self, covariance: Array, calibration: Calibration) -> Array:
-        """Var(t - B'x) = V - C B - (C B)' + B' Var(x) B, where C = Cov(t, x).
-
-        The residuals themselves are dense: every record has one for every domain.
-        """
-        n_domains, n_totals, _ = covariance.shape
-        totals, controls = deviations(self.psu_totals(), self.clusters), self._controls
-        slopes, among_controls = self._slopes(calibration), controls.covariance(controls)
-
-        def gain(first: int) -> Array:
-            columns = slice(first * n_totals, min(first + _DOMAINS_AT_ONCE, n_domains) * n_totals)
-            b = slopes[:, columns].T
-            half = totals[columns].covariance(controls) - b @ among_controls / 2
-            touched = np.unique(b.indices)
-            shape = (b.shape[0] // n_totals, n_totals, len(touched))
-            b, half = (matrix[:, touched].toarray().reshape(shape) for matrix in (b, half))
-            product = half @ b.transpose(0, 2, 1)
-            return np.asarray(product + product.transpose(0, 2, 1))
-
-        gains = np.concatenate(list(ordered_map(gain, range(0, n_domains, _DOMAINS_AT_ONCE))))
-        result = covariance - gains
-        # A calibrated total has no variance; subtraction leaves only rounding.
-        domain, total = np.nonzero(result.diagonal(0, 1, 2) < 1e-13 * covariance.diagonal(0, 1, 2))
-        result[domain, total, :] = result[domain, :, total] = 0.0
-        return np.asarray(result)
 
     def _residuals(self, jacobian: Array, domains: Array) -> Iterator[Deviations]:
         """Each domain's PSU totals of J t, less what the calibration explains."""

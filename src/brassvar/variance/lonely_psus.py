@@ -14,7 +14,8 @@ from brassvar.answers.codes import membership
 from brassvar.columns import Array
 from brassvar.design.clusters import Clusters
 from brassvar.errors import BrassvarError, counted, listed
-from brassvar.variance.group_sums import sum_outer
+from brassvar.variance.estimated_totals import Covariances
+from brassvar.variance.group_sums import sum_outer, sum_rows
 from brassvar.variance.moments import Moments
 
 
@@ -49,16 +50,9 @@ class LonelyStrata:
         return cls(rule, moments.strata, lonely, moments.sampled_psus, scale)
 
     @classmethod
-    def calibrated(cls, clusters: Clusters, n_domains: int) -> Self:
-        """Calibration gives every domain residuals in every stratum."""
-        lonely = clusters.lonely
-        counts = (
-            len(lonely),
-            lonely.sum(),
-            clusters.n_sampled,
-            (1 - clusters.fraction[lonely]).sum(),
-        )
-        return cls(clusters.lonely_rule, *(np.full(n_domains, count) for count in counts))
+    def calibrated(cls, rule: str, counts: Array, n_domains: int) -> Self:
+        """Calibration gives every domain residuals in every stratum. See `counts_of`."""
+        return cls(rule, *(np.full(n_domains, count) for count in counts))
 
     @cached_property
     def factor(self) -> Array:
@@ -68,18 +62,40 @@ class LonelyStrata:
         others = np.where(self.strata > self.lonely, self.strata - self.lonely, np.nan)
         return np.asarray(self.strata / others)
 
-    def add_to(self, moments: Moments) -> None:
-        """`adjust`: each lonely PSU is measured from the mean PSU total, and that is added to V."""
-        if self.rule != "adjust" or not self.lonely.any():
-            return
+    def completed(self, found: Covariances, jacobian: Array, moments: Moments) -> Covariances:
+        """What the other strata gave, with the rule applied. It is changed in place."""
+        if self.rule == "adjust" and self.lonely.any():
+            rows, scale, domain = self._adjusted(moments)
+            with np.errstate(invalid="ignore"):
+                linearized = np.einsum("lqk,lk->lq", jacobian[domain], rows)
+                found.covariance[:] += sum_outer(linearized, scale, domain, len(jacobian))
+            added = sum_rows(rows**2 * scale[:, None], domain, len(jacobian))
+            return Covariances(found.covariance, found.total_variance + added)
+        if self.rule == "average":
+            found.covariance[:] *= self.factor[:, None, None]
+            return Covariances(found.covariance, found.total_variance * self.factor[:, None])
+        return found
+
+    def _adjusted(self, moments: Moments) -> tuple[Array, Array, Array]:
+        """`adjust`: each lonely PSU's distance from the mean PSU total, scale and domain."""
         centre = moments.totals / np.maximum(self.psus, 1)[:, None]
         # Under calibration a lonely stratum counts even without records in the domain, with t = 0.
         empty = self.scale - self.of(self.rule, moments).scale
         beyond = np.flatnonzero(empty > 0)
         rows = np.vstack([moments.lonely_totals - centre[moments.lonely_domain], centre[beyond]])
-        scale = np.append(moments.lonely_scale, empty[beyond])
-        domain = np.append(moments.lonely_domain, beyond)
-        moments.covariance += sum_outer(rows, scale, domain, len(centre))
+        return (
+            rows,
+            np.append(moments.lonely_scale, empty[beyond]),
+            np.append(moments.lonely_domain, beyond),
+        )
+
+
+def counts_of(clusters: Clusters) -> Array:
+    """The fields of `LonelyStrata`, for all of a design's strata."""
+    lonely = clusters.lonely
+    return np.array(
+        [len(lonely), lonely.sum(), clusters.n_sampled, (1 - clusters.fraction[lonely]).sum()]
+    )
 
 
 def adjusts(clusters: Clusters) -> bool:

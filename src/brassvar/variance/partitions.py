@@ -1,23 +1,25 @@
 """The totals of a Dask design. Strata are independent, so each partition is summed apart."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
-from brassvar.answers.checking import report_doubts
-from brassvar.answers.codes import combine
+from brassvar.answers.checking import Answers, report_doubts
+from brassvar.answers.codes import combine, key_tuples
 from brassvar.answers.domains import Domains
 from brassvar.answers.doubts import Evidence
 from brassvar.answers.request import Request, Scope
 from brassvar.answers.selection import selected
-from brassvar.columns import Array
+from brassvar.columns import Array, as_list
 from brassvar.design import description
+from brassvar.design.clusters import identify
 from brassvar.design.description import Roles
 from brassvar.design.design import Design, PartitionedDesign, not_on_dask
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError, Note, listed
 from brassvar.variance import lonely_psus
 from brassvar.variance.design_totals import answers_of, from_moments
 from brassvar.variance.estimated_totals import (
@@ -28,9 +30,9 @@ from brassvar.variance.estimated_totals import (
     sandwich,
 )
 from brassvar.variance.linearization import Linearization
-from brassvar.variance.lonely_psus import LonelyStrata
-from brassvar.variance.moments import Moments
-from brassvar.variance.ultimate_cluster import domain_moments
+from brassvar.variance.lonely_psus import LonelyStrata, counts_of
+from brassvar.variance.moments import Moments, domain_moments
+from brassvar.variance.residuals import of_residuals
 
 _PARTITIONS_PROBED = 8
 
@@ -42,8 +44,9 @@ class _Part:
     unknown: Array
     excluded: Counter[str]
     evidence: Evidence
-    n_strata: int
-    n_psus: int
+    residuals: Moments | None  # under calibration
+    cells: list[list[Any]]  # of each of its margins
+    counts: Array  # of strata and PSUs, as `counts_of` gives them
     lonely: list[object]
     notes: tuple[Note, ...]
 
@@ -58,7 +61,9 @@ def partitioned_totals(
     if not (scope.where is None or isinstance(scope.where, str) or callable(scope.where)):
         not_on_dask("A mask as where=")
     partitions = design._by_stratum.to_delayed()
-    job = _Job(design._roles, request, replace(scope, partitioned=len(partitions) > 1))
+    job = _Job(
+        design._roles, design._margins, request, replace(scope, partitioned=len(partitions) > 1)
+    )
     if callable(scope.where):
         probes = dask.compute(*map(dask.delayed(job.probe), partitions[:_PARTITIONS_PROBED]))
         _refuse_summaries([probe for probe in probes if probe], scope)
@@ -71,21 +76,32 @@ def partitioned_totals(
     lonely_psus.refuse(rule, [name for part in parts for name in part.lonely])
 
     domains, places = _united([part.domains for part in parts])
-    moments = Moments.zeros(len(domains), request.n_groups, len(request.measures))
+    moments = residuals = Moments.zeros(len(domains), request.n_groups, len(request.measures))
+    if design._margins:
+        _check_cells(design._margins[1], parts)
+        residuals = Moments.zeros(len(domains), request.n_groups, len(request.measures))
     unknown = np.zeros(moments.records.shape)
     excluded: Counter[str] = Counter()
     evidence: Evidence = Counter()
     for part, place in zip(parts, places, strict=True):
         moments.add(part.moments, place)
+        if part.residuals:
+            residuals.add(part.residuals, place)
         unknown[place] += part.unknown
         excluded.update(part.excluded)
         evidence.update(part.evidence)
     report_doubts(request, domains, bool(moments.records.any()), excluded, evidence)
-    lonely = LonelyStrata.of(rule, moments)
-    lonely.add_to(moments)
-    variance = _OwnCovariance(moments, lonely, job, partitions, places)
-    n_strata, n_psus = sum(p.n_strata for p in parts), sum(p.n_psus for p in parts)
+    counts = np.sum([part.counts for part in parts], axis=0)
+    n_strata, n_psus = int(counts[0]), int(counts[2])
     english, portuguese = description.counts_in_words(n_strata, n_psus)
+    lonely, settings = LonelyStrata.of(rule, moments), description.settings(design)
+    if design._margins:
+        lonely = LonelyStrata.calibrated(rule, counts, len(domains))
+        method, margins = design._margins
+        note = description.calibration_note(method, [" x ".join(as_list(own)) for own in margins])
+        english[0], portuguese[0] = f"{english[0]}; {note}", f"{portuguese[0]}; {note.portuguese}"
+        settings["calibration"] = note
+    variance = _OwnCovariance(moments, residuals, lonely, job, partitions, places)
     return replace(
         from_moments(domains, moments, variance, n_psus - n_strata, evidence),
         origins=design._origins,
@@ -95,15 +111,15 @@ def partitioned_totals(
             Note(f"Design: {english[0]}.", f"Plano amostral: {portuguese[0]}."),
             *parts[0].notes,
         ),
-        settings={"design": description.settings(design), "sources": [], "partitioned": True},
+        settings={"design": settings, "sources": [], "partitioned": True},
     )
 
 
 class _Job:
     """Sums one partition on a worker. Not a dataclass, which Dask would take apart."""
 
-    def __init__(self, roles: Roles, request: Request, scope: Scope) -> None:
-        self.roles, self.request, self.scope = roles, request, scope
+    def __init__(self, roles: Roles, margins: Any, request: Request, scope: Scope) -> None:
+        self.roles, self.margins, self.request, self.scope = roles, margins, request, scope
 
     def probe(self, data: pd.DataFrame) -> tuple[pd.DataFrame, Array] | None:
         """One stratum, and what `where` selects of it when it sees the whole partition."""
@@ -114,31 +130,71 @@ class _Job:
 
     def of_linearized(self, data: pd.DataFrame, jacobian: Array, domains: Array) -> Array:
         """The part of J V J' from this partition's strata that have two PSUs or more."""
-        design = Design(data, **vars(self.roles))
-        answers = answers_of(design, self.request, self.scope)
-        clusters = replace(design._clusters, lonely_rule="remove")
-        linearization = Linearization(
-            clusters, design._weights, answers.variables, answers.codings, None
-        )
-        return linearization.of_linearized(jacobian, domains)
+        linearization = self._linearization(self._design(data)[0])[0]
+        clusters = replace(linearization.clusters, lonely_rule="remove")
+        return replace(linearization, clusters=clusters).of_linearized(jacobian, domains)
 
     def moments(self, data: pd.DataFrame) -> _Part | None:
         if len(data) == 0:
             return None
-        design = Design(data, **vars(self.roles))
-        answers, clusters = answers_of(design, self.request, self.scope), design._clusters
-        variables = answers.variables
+        design, cells = self._design(data)
+        (records, answers), clusters = self._linearization(design), design._clusters
+        moments, calibration = domain_moments(records), design._calibration
         return _Part(
             answers.domains,
-            domain_moments(clusters, design._weights, variables, answers.codings),
+            moments,
             answers.unknown(),
-            variables.excluded,
-            variables.evidence,
-            len(clusters.psus),
-            clusters.n_sampled,
+            answers.variables.excluded,
+            answers.variables.evidence,
+            of_residuals(records, calibration, moments, adjust=clusters.lonely_rule == "adjust")
+            if calibration
+            else None,
+            cells,
+            counts_of(clusters),
             clusters.names(clusters.lonely),
             design._notes,
         )
+
+    def _linearization(self, design: Design) -> tuple[Linearization, Answers]:
+        answers = answers_of(design, self.request, self.scope)
+        arrays = design._weights, answers.variables, answers.codings
+        return Linearization(design._clusters, *arrays, design._calibration), answers
+
+    def _design(self, data: pd.DataFrame) -> tuple[Design, list[list[Any]]]:
+        """Calibrated to the totals of its own cells; and those cells."""
+        design = Design(data, **vars(self.roles))
+        if not self.margins:
+            return design, []
+        (method, margins), stratum = self.margins, design._clusters.stratum_of_record
+        own, cells = {}, []
+        for columns, known in margins.items():
+            codes, keys = identify(design._data, as_list(columns), "post-stratum")
+            home = np.empty(len(keys), stratum.dtype)
+            home[codes] = stratum
+            if (home[codes] != stratum).any():
+                _refuse_across_strata(columns)
+            cells.append(key_tuples(keys))
+            listed_here = isinstance(known, Mapping)
+            own[columns] = {c: known[c] for c in cells[-1] if c in known} if listed_here else known
+        return design._calibrated(method, own), cells
+
+
+def _check_cells(margins: Mapping[Any, Any], parts: list[_Part]) -> None:
+    for i, (columns, known) in enumerate(margins.items()):
+        cells = Counter(cell for part in parts for cell in part.cells[i])
+        if max(cells.values()) > 1:
+            _refuse_across_strata(columns)
+        if isinstance(known, Mapping) and (
+            empty := [c for c in known if known[c] and c not in cells]
+        ):
+            raise BrassvarError(
+                f"The post-stratum {' x '.join(as_list(columns))} = {listed(empty)} is empty: no "
+                "record can carry its total. Merge it with a similar one."
+            )
+
+
+def _refuse_across_strata(columns: Any) -> NoReturn:
+    not_on_dask(f"Calibration to {' x '.join(as_list(columns))}, whose cells span several strata,")
 
 
 def _refuse_summaries(probes: list[tuple[pd.DataFrame, Array]], scope: Scope) -> None:
@@ -171,20 +227,18 @@ def _united(parts: list[Domains]) -> tuple[Domains, list[Array]]:
 @dataclass(frozen=True)
 class _OwnCovariance:
     moments: Moments
+    residuals: Moments  # the same, without calibration
     lonely: LonelyStrata
     job: _Job
     partitions: list[Any]
     places: list[Array]  # where each partition's domains stand
 
     def within(self, statistic: Statistic) -> Covariances:
-        inflation = self.lonely.factor[:, None, None]
-        covariances = sandwich(statistic, self.moments.covariance * inflation)
-        lost = np.asarray(
-            cancelled(statistic, covariances.covariance, self.moments.covariance).any(axis=1)
-        )
-        if lost.any():
-            covariances.covariance[lost] = (self._again(statistic.jacobian, lost) * inflation)[lost]
-        return covariances
+        found = sandwich(statistic, self.residuals.covariance)
+        before = self.moments.covariance.diagonal(0, 1, 2)
+        if (lost := np.asarray(cancelled(statistic, found.covariance, before).any(axis=1))).any():
+            found.covariance[lost] = self._again(statistic.jacobian, lost)[lost]
+        return self.lonely.completed(found, statistic.jacobian, self.residuals)
 
     def _again(self, jacobian: Array, lost: Array) -> Array:
         """A second pass for the domains where J V J' cancels."""
@@ -197,19 +251,10 @@ class _OwnCovariance:
                 tasks.append(
                     dask.delayed(self.job.of_linearized)(partition, jacobian[place[own]], own)
                 )
-        moments, count = self.moments, jacobian.shape[1]
-        linearized = replace(
-            moments,
-            totals=np.einsum("dqk,dk->dq", jacobian, moments.totals),
-            covariance=np.zeros((len(lost), count, count)),
-            lonely_totals=np.einsum(
-                "lqk,lk->lq", jacobian[moments.lonely_domain], moments.lonely_totals
-            ),
-        )
+        covariance = np.zeros((len(lost), jacobian.shape[1], jacobian.shape[1]))
         for target, part in zip(targets, dask.compute(*tasks), strict=True):
-            linearized.covariance[target] += part
-        self.lonely.add_to(linearized)
-        return linearized.covariance
+            covariance[target] += part
+        return covariance
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
         not_on_dask("The covariance between domains")

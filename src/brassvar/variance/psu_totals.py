@@ -1,7 +1,7 @@
 """Sparse totals by PSU, and the stratified covariance of any two sets of them.
 
 `ultimate_cluster` gives each domain's own covariance. This serves what it cannot: covariances with
-other domains and with calibration totals, and replicates.
+other domains, each stratum's share, and replicates.
 """
 
 from dataclasses import dataclass
@@ -16,8 +16,9 @@ from brassvar.answers.variables import Variables
 from brassvar.columns import Array
 from brassvar.design.clusters import Clusters
 from brassvar.parallel import ordered_map
-from brassvar.variance import ultimate_cluster
 from brassvar.variance.lonely_psus import adjusted_rows, adjusts
+
+_RECORDS_AT_ONCE = 2**16
 
 
 def unit_totals(
@@ -38,7 +39,7 @@ def unit_totals(
 
     def triples(first: int) -> list[tuple[Array, Array, Array]]:
         """Entries, rows and columns from one block of records, which stays in the cache."""
-        span, found = slice(first, first + ultimate_cluster.BLOCK_RECORDS), []
+        span, found = slice(first, first + _RECORDS_AT_ONCE), []
         for coding, own_places in zip(codings, places, strict=True):
             domain, group = own_places[coding.codes[span]], variables.group[span]
             used = np.flatnonzero((domain >= 0) & (group >= 0))
@@ -52,15 +53,15 @@ def unit_totals(
                 )
         return found
 
-    blocks = ordered_map(triples, range(0, len(weights), ultimate_cluster.BLOCK_RECORDS))
-    entries, rows, columns = map(np.concatenate, zip(*chain.from_iterable(blocks), strict=True))
+    found = ordered_map(triples, range(0, len(weights), _RECORDS_AT_ONCE))
+    entries, rows, columns = map(np.concatenate, zip(*chain.from_iterable(found), strict=True))
     shape = (n_units, len(domains) * variables.n_totals)
     return sparse.csc_array((entries, (rows, columns)), shape)
 
 
-def block_diagonal(blocks: Array) -> sparse.csr_array:
-    count, height, width = blocks.shape
-    layout = (blocks, np.arange(count), np.arange(count + 1))
+def block_diagonal(matrices: Array) -> sparse.csr_array:
+    count, height, width = matrices.shape
+    layout = (matrices, np.arange(count), np.arange(count + 1))
     matrix = sparse.bsr_array(layout, (count * height, count * width)).tocsr()
     matrix.eliminate_zeros()
     return matrix
@@ -72,9 +73,6 @@ class Deviations:
 
     rows: sparse.sparray  # sqrt(scale) t for each PSU
     sums: sparse.sparray  # sqrt(scale / n) times each stratum's sum of t
-
-    def __getitem__(self, columns: slice) -> "Deviations":
-        return Deviations(self.rows[:, columns], self.sums[:, columns])
 
     def by_row(self) -> "Deviations":
         """The layout in which the right-hand side of `covariance` is used."""

@@ -156,7 +156,7 @@ class GivenCovariance:
         blocks = [self._of_totals(d, d) for d in range(len(statistic.estimate))]
         result = sandwich(statistic, np.array(blocks))
         # There are no records to go back to, and what is left after cancelling is rounding.
-        lost = cancelled(statistic, result.covariance * 1e6, np.array(blocks))
+        lost = cancelled(statistic, result.covariance * 1e6, result.total_variance)
         result.covariance[lost] = result.covariance.transpose(0, 2, 1)[lost] = 0.0
         return result
 

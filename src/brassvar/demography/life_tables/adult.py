@@ -1,16 +1,16 @@
 """The adult mortality that gives a model life table its second parameter."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from sympy import Float, log
+from sympy import Float, exp, log
 
 from brassvar.demography.people import chosen_groups
 from brassvar.errors import BrassvarError
 from brassvar.inference.fit import Fit
-from brassvar.inference.formulas.model import Quantity
+from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.joining import with_quantities_of
 
 # Younger respondents' foster mothers pass for their own; older ones tell of long ago.
@@ -19,13 +19,15 @@ _USUAL_RESPONDENTS = (15, 20, 25)
 
 @dataclass(frozen=True)
 class Adult:
-    survivals: list[tuple[int, int, Any]]  # from one age, to another, the share that survives
+    spans: list[tuple[int, int]]  # from one age to another
+    survival: Any  # over them: the geometric mean, if there are several
     sources: Sequence[Quantity] = ()
     of_women: bool = False
 
     def gap(self, alive: Callable[[int], Any]) -> Any:
-        """Zero for the model table that has these survivals, on average in logs."""
-        return sum(log(alive(b)) - log(alive(a)) - log(share) for a, b, share in self.survivals)
+        """Zero for the model table that has this survival."""
+        model = sum(log(alive(b)) - log(alive(a)) for a, b in self.spans) / len(self.spans)
+        return model - log(self.survival)
 
 
 def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, Adult]:
@@ -39,21 +41,25 @@ def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, A
     if ages is not None and not orphans:
         raise BrassvarError("adult_ages= is for a result of orphanhood. Leave it out.")
     if isinstance(adult, float | np.floating) and 0 < adult < 1:
-        return fit, Adult([(15, 60, Float(1 - adult))])
+        return fit, Adult([(15, 60)], Float(1 - adult))
     if not other or settings.get("indicator") not in ("survival", "45q15"):
         raise BrassvarError(
             "adult= takes 45q15 as a fraction, a result of orphanhood, or one of death_rates with "
             "indicator='45q15'."
         )
     both, own = with_quantities_of(fit, other, "adult")
-    if orphans:
-        starts = [q.labels["age"] for q in own]
-        own = [
-            own[i]
-            for i in chosen_groups(
-                "adult_ages", _USUAL_RESPONDENTS if ages is None else ages, starts
-            )
-        ]
-    if settings["indicator"] == "survival":
-        return both, Adult([(25, 25 + q.labels["span"], q.symbol) for q in own], own, orphans)
-    return both, Adult([(15, 60, 1 - q.symbol) for q in own], own, orphans)
+    if not orphans:
+        return both, Adult([(15, 60)], 1 - own[0].symbol, own)
+    starts = [q.labels["age"] for q in own]
+    own = [
+        own[i]
+        for i in chosen_groups("adult_ages", _USUAL_RESPONDENTS if ages is None else ages, starts)
+    ]
+    from_25, steps = settings["indicator"] == "survival", Steps.continuing(both.model)
+    logs = [log(q.symbol if from_25 else 1 - q.symbol) for q in own]
+    survival = steps.let("adult_survival", exp(sum(logs) / len(logs)))
+    trials = [total for q in own for total in q.converts[0].trials]
+    source = Quantity(survival, {}, "survival", probability=True, trials=trials)
+    spans = [(25, 25 + q.labels["span"]) if from_25 else (15, 60) for q in own]
+    model = steps.model(both.model.title, both.model.quantities, both.model.notes)
+    return replace(both, model=model), Adult(spans, survival, [source], of_women=True)

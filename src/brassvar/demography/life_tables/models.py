@@ -40,7 +40,7 @@ def logit_system(
     centre = fmean(expected)
     mean = sum(observed) / len(observed)
     if adult:
-        require_ages(standard, [age for own in adult.survivals for age in own[:2]])
+        require_ages(standard, [age for span in adult.spans for age in span])
 
         def gap(slope: Symbol) -> Any:
             return adult.gap(lambda x: 1 / (1 + exp(2 * (mean + slope * (standard[x] - centre)))))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sympy import Eq, Piecewise, Symbol, nan
+from sympy import Eq, Piecewise
 
 from brassvar.answers.bands import HIGHEST, Bands
 from brassvar.answers.missing import Missing
@@ -15,6 +15,7 @@ from brassvar.columns import Columns
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.people import FEMALE, FERTILE_AGES
 from brassvar.demography.population import age_quality, counting
+from brassvar.demography.population.median import at_its_estimate, median_age
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, Note, choose, listed, warn_no_effect
 from brassvar.inference.estimates import Estimates
@@ -47,9 +48,9 @@ _CAUTIONS = {
     "myers": _OF_SIZES,
     "un-index": _OF_SIZES,
     "median-age": Note(
-        "The linearized error rests on the median's own age group, and is poor where ages heap.",
-        "O erro linearizado depende do grupo de idade da mediana, e é ruim se há preferência "
-        "digital.",
+        "The error rests on the median's own age group, and is erratic; the interval is "
+        "Woodruff's.",
+        "O erro depende do grupo de idade da mediana, e é instável; o intervalo é o de Woodruff.",
     ),
 }
 
@@ -133,7 +134,7 @@ def population(
     if noise is not None:
         records = fit.estimated.records[:, : request.n_groups]
         fit = replace(fit, constants={noise: age_quality.noise(indicator, records)})
-    return Estimates(fit)
+    return Estimates(at_its_estimate(fit) if indicator == "median-age" else fit)
 
 
 def _bands(source: Source, age: str, indicator: str, ages: Sequence[int] | None) -> Bands | None:
@@ -221,7 +222,8 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
             for name, n in dependants.items()
         ]
     if indicator == "median-age":
-        return [quantity(indicator, _median(steps, people, bands.starts), positive=False)]
+        value, below = median_age(steps, people, bands.starts)
+        return [quantity(indicator, value, positive=False, converts=(below,))]
     if indicator == "birth-rate":
         births = list(totals["B"])
         for i in range(1, 1 + len(FERTILE_AGES)) if "K" in totals else ():
@@ -242,13 +244,3 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
         detail = f"nobody at the {name} five ages"
         steps.flag_zero(steps.let(f"{name}_five", sum(end)), Flag.AGE_GROUPS, detail, index.symbol)
     return [index]
-
-
-def _median(steps: Steps, people: list[Symbol], starts: Sequence[int]) -> Any:
-    """The sum of the closed groups' widths, each times its share that lies below the median."""
-    left, years = steps.let("half", sum(people) / 2), []
-    for n, start, end in zip(people, starts, starts[1:], strict=False):
-        share = Piecewise((0, left <= 0), (1, left >= n), (left / n, True))
-        years.append(steps.let(f"years{start}", (end - start) * share))
-        left = steps.let(f"left{end}", left - n)
-    return Piecewise((starts[0] + sum(years), left <= 0), (nan, True))

@@ -6,7 +6,7 @@ sympy differentiates each step; the chain rule joins them. No derivative is type
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy
@@ -18,6 +18,7 @@ Values = dict[Symbol, Array]
 
 # Beyond this many terms, a formula is easier to read step by step than written out in full.
 _LONGEST_WRITTEN_OUT = 60
+_MOST_SLOPES_KEPT = 2**22  # 32 MB
 
 
 @dataclass(frozen=True)
@@ -230,6 +231,9 @@ class Evaluated:
 
     @cached_property
     def jacobian(self) -> Array:
+        """Domains x symbols x totals."""
+        if len(self.totals) * len(self.symbols) * self.totals.shape[1] > _MOST_SLOPES_KEPT:
+            return cast(Array, _UnkeptJacobian(self))
         return self.formula._differentiate(self.values, self.symbols)
 
     def at(self, totals: Array, domains: Array) -> Array:
@@ -244,6 +248,29 @@ class Evaluated:
     def _known(self, totals: Array, domains: Array | slice) -> Values:
         known = dict(zip(self.formula.inputs, np.ascontiguousarray(totals.T), strict=True))
         return {**known, **{symbol: value[domains] for symbol, value in self.constants.items()}}
+
+
+@dataclass(frozen=True)
+class _UnkeptJacobian:
+    """Stands in for a very large Jacobian, and works out the domains that are asked for."""
+
+    of: Evaluated
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self), len(self.of.symbols), self.of.totals.shape[1]
+
+    def __len__(self) -> int:
+        return len(self.of.totals)
+
+    def __getitem__(self, key: Any) -> Array:
+        domains, *rest = key if isinstance(key, tuple) else (key,)
+        values = {symbol: np.atleast_1d(own[domains]) for symbol, own in self.of.values.items()}
+        some = self.of.formula._differentiate(values, self.of.symbols)
+        return np.asarray(some[0 if np.isscalar(domains) else slice(None), *rest])
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return self[:]
 
 
 def _text(expression: Expr) -> str:

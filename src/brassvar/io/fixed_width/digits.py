@@ -22,22 +22,24 @@ class Decoded:
 def decode(chars: Array, decimals: int) -> Decoded:
     """`chars` is positions x records. A lone point is blank, as SAS writes it."""
     digits = chars - np.uint8(_ZERO)
-    is_digit = digits < 10
-    if is_digit.all():
+    if digits.max(initial=0) < 10:
         return Decoded(_scaled(_joined(digits), decimals))
-    is_space = chars == _SPACE
+    is_digit, is_space = digits < 10, chars == _SPACE
     if (is_digit | is_space).all() and (is_digit[1:] >= is_digit[:-1]).all():  # right-aligned
         return Decoded(_scaled(_joined(digits * is_digit), decimals), ~is_digit[-1])
     return _decode_any(chars, digits, is_digit, decimals)
 
 
 def _joined(digits: Array) -> Array:
+    """Digits into pairs, pairs into fours and so on, each in the narrowest type that holds it."""
+    parts, base = digits, 10
+    for kind in (np.uint8, np.int16, np.int32, np.int64, np.int64):
+        if len(parts) > 1:
+            odd = len(parts) % 2
+            paired = np.multiply(parts[odd::2], base, dtype=kind) + parts[odd + 1 :: 2]
+            parts, base = np.vstack([parts[:1], paired]) if odd else paired, base**2
     width = len(digits)
-    values = digits[0].astype(np.int16 if width < 5 else np.int32 if width < 10 else np.int64)
-    for row in digits[1:]:
-        values *= 10
-        values += row
-    return values
+    return np.asarray(parts[0], np.int16 if width < 5 else np.int32 if width < 10 else np.int64)
 
 
 def _scaled(values: Array, decimals: int) -> Array:
@@ -70,9 +72,9 @@ def _decode_any(chars: Array, digits: Array, is_digit: Array, decimals: int) -> 
 
 def joined_blocks(blocks: list[Decoded], *, narrow: bool) -> Any:
     """One column. `narrow` keeps the smallest integer type that holds the field."""
-    values = np.concatenate([block.values for block in blocks])
-    if values.dtype.kind == "i" and not narrow:
-        values = values.astype(np.int64, copy=False)
+    kind = np.result_type(*{block.values.dtype for block in blocks})
+    kind = np.dtype(np.int64) if kind.kind == "i" and not narrow else kind
+    values = np.concatenate([block.values for block in blocks], dtype=kind)
     if not any(block.blank is not None and block.blank.any() for block in blocks):
         return values
     blank = np.concatenate(

@@ -1,5 +1,6 @@
 """Fixed-width files, decoded block by block. Only the wanted fields are touched."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +10,15 @@ import pandas as pd
 from brassvar.columns import COLUMN_LABELS, DETECTED, VALUE_LABELS, Array
 from brassvar.errors import BrassvarError
 from brassvar.io.cells import Cells, as_table
-from brassvar.io.files import File
+from brassvar.io.files import CHUNK, File
 from brassvar.io.fixed_width.digits import WIDEST, Decoded, decode, joined_blocks
 from brassvar.io.fixed_width.layout import Field, Layout
 from brassvar.io.fixed_width.records import Lengths, Records
 from brassvar.io.options import Options
 from brassvar.io.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
 from brassvar.parallel import ordered_map
+
+_RECORDS_DECODED_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -65,27 +68,46 @@ def _pass(
 ) -> tuple[dict[Field, list[Any]], Lengths, list[_Fault]]:
     """Each field's blocks. Stops at the first block in which a number cannot be read."""
 
-    def work(block: bytes) -> tuple[Records, list[Any]]:
-        records = _records(block)
-        chars = [records.positions(field) for field in fields]
-        pairs = zip(fields, chars, strict=True)
-        return records, [_bytes(c) if f in as_text else decode(c, f.decimals) for f, c in pairs]
-
     columns: dict[Field, list[Any]] = {field: [] for field in fields}
-    lengths, line, faults = Lengths(file.name, layout), 1, []
-    wide = encoding.startswith(("utf-16", "utf-32"))
-    for records, decoded in ordered_map(work, line_blocks(file, encoding if wide else None)):
-        lengths.add(records, line)
-        for field, block in zip(fields, decoded, strict=True):
+    lengths, faults = Lengths(file.name, layout), []
+    offsets = np.concatenate([np.arange(field.start - 1, field.end) for field in fields])
+    ends = np.cumsum([field.width for field in fields])
+    for chars, lines in _wanted_positions(file, offsets, encoding, lengths):
+        for field, own in zip(fields, np.split(chars, ends[:-1]), strict=True):
+            block = _bytes(own) if field in as_text else decode(own, field.decimals)
             if isinstance(block, Decoded) and block.wrong is not None and block.wrong.any():
                 row = int(block.wrong.argmax())
-                value = records.positions(field)[:, row].tobytes().decode("latin-1")
-                faults.append(_Fault(field, line + int(records.lines[row]), value))
+                faults.append(
+                    _Fault(field, int(lines[row]), own[:, row].tobytes().decode("latin-1"))
+                )
             columns[field].append(block)
         if faults:
             break
-        line += records.n_lines
     return columns, lengths, faults
+
+
+def _wanted_positions(
+    file: File, offsets: Array, encoding: str, lengths: Lengths
+) -> Iterator[tuple[Array, Array]]:
+    """Positions x records, and their line numbers. Each block is cut while it is in the cache."""
+
+    def cut(block: bytes) -> tuple[Records, Array]:
+        records = _records(block)
+        return records, records.positions(offsets)
+
+    wide, usual = encoding.startswith(("utf-16", "utf-32")), file.head().find(b"\n") + 1 or 1
+    blocks = line_blocks(file, encoding if wide else None, CHUNK // usual * usual)
+    line, chars, lines = 1, [], []
+    for records, own in ordered_map(cut, blocks):
+        lengths.add(records, line)
+        chars.append(own)
+        lines.append(line + records.lines)
+        line += records.n_lines
+        if sum(map(len, lines)) >= _RECORDS_DECODED_AT_ONCE:
+            yield np.hstack(chars), np.hstack(lines)
+            chars, lines = [], []
+    if chars:
+        yield np.hstack(chars), np.hstack(lines)
 
 
 def _records(block: bytes) -> Records:

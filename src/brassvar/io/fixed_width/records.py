@@ -35,7 +35,7 @@ class Records:
             if (
                 (grid[:, -1] == _LF).all()
                 and returns in (0, len(grid))
-                and np.count_nonzero(chars == _LF) == len(grid)
+                and grid[:, :-1].min() > _LF
                 and (grid[grid[:, 0] <= _SPACE].max(axis=1) > _SPACE).all()
             ):
                 lines, length = np.arange(len(grid)), stride - 1 - bool(returns)
@@ -50,14 +50,15 @@ class Records:
         lines = np.flatnonzero(np.maximum.reduceat(chars, starts) > _SPACE)
         return cls(chars, starts[lines], lengths[lines], lines, len(ends), None)
 
-    def positions(self, wanted: Field) -> Array:
-        """Positions x records, with blanks beyond a line's end."""
-        if self.stride and wanted.end <= self.lengths[0]:
-            grid = self.chars.reshape(-1, self.stride)
-            return np.ascontiguousarray(grid[:, wanted.start - 1 : wanted.end].T)
-        offsets = np.arange(wanted.start - 1, wanted.end)[:, None]
-        chars = self.chars.take(self.starts + offsets, mode="clip")
-        chars[offsets >= self.lengths] = _SPACE
+    def positions(self, offsets: Array) -> Array:
+        """These positions x records, with blanks beyond a line's end."""
+        if self.stride and offsets.max() < self.lengths[0]:
+            return np.asarray(self.chars.reshape(-1, self.stride).T[offsets])
+        chars = np.empty((len(offsets), len(self.lines)), np.uint8)
+        for row, offset in zip(chars, offsets, strict=True):
+            row[:] = np.where(
+                offset < self.lengths, self.chars.take(self.starts + offset, mode="clip"), _SPACE
+            )
         return chars
 
 
@@ -78,13 +79,13 @@ class Lengths:
             return
         last = records.chars[records.starts + records.lengths - 1]
         self.padded |= bool((last == _SPACE).any())
-        distinct, counts = np.unique(records.lengths, return_counts=True)
-        self.counts.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
         digit = (last >= ord("0")) & (last <= ord("9"))
-        for seen, rows in ((self.first_line, slice(None)), (self.ends_in_digit, digit)):
-            lengths, places = np.unique(records.lengths[rows], return_index=True)
-            for length, line in zip(lengths.tolist(), records.lines[rows][places], strict=True):
-                seen.setdefault(length, first_line + int(line))
+        for length in np.unique(records.lengths[: 1 if records.stride else None]).tolist():
+            own = records.lengths == length
+            self.counts[length] += int(np.count_nonzero(own))
+            for seen, rows in ((self.first_line, own), (self.ends_in_digit, own & digit)):
+                if rows.any():
+                    seen.setdefault(length, first_line + int(records.lines[rows.argmax()]))
         self.unfinished = None if records.chars[-1] == _LF else int(records.lengths[-1])
 
     def judge(self, wanted: list[Field], trimmed: bool | None) -> None:

@@ -9,14 +9,14 @@ from brassvar.columns import Array
 from brassvar.design.clusters import find_clusters
 from brassvar.errors import Note
 from brassvar.surveys.preset import FileKind, National, Preset
-from brassvar.surveys.raw import BLANK, Raw, answers, born_and_dead
+from brassvar.surveys.raw import BLANK, Raw, among, answers, born_and_dead
 
 _STRATA = ["uf", "stratum"]
 _DESIGN = {"weight": "weight", "strata": _STRATA, "psu": "psu", "fpc": "fpc"}
 _DESIGN_TEXT = "weighting areas as strata, households as PSUs, finite population correction"
 _UNVERIFIED = (
     "Positions were not checked against a real file. The design is common practice, not an IBGE "
-    "recipe, and takes the calibrated weights as fixed."
+    "recipe, and by default takes the calibrated weights as fixed."
 )
 _CAVEAT = Note(
     "Unverified: its positions, against a real file; the design is common practice.",
@@ -32,6 +32,7 @@ _CHILDREN_2022 = {
     "_male": ("P0320", "P0350"),
     "_female": ("P0330", "P0360"),
 }
+_BY_SEX = ("born_male", "born_female", "dead_male", "dead_female")
 _HEAVIEST = 10_000
 _PLACE_2010 = ("V0001", "V0002", "V0011", "V0300", "V0010")
 # Born and surviving, for all children and by sex.
@@ -77,10 +78,10 @@ def _recode_2010(raw: Raw) -> dict[str, Any]:
     }
     if raw.has("V6664"):
         recent = raw.codes("V6664")
-        columns["births"] = _births(columns["born"], recent == 1, np.isin(recent, (0, 1)))
+        columns["births"] = _births(columns["born"], recent == 1, among(recent, (0, 1)))
     if raw.has("V0604"):
         alive = raw.codes("V0604")
-        columns["mother_alive"] = answers(alive < 3, np.isin(alive, (1, 2, 3)))
+        columns["mother_alive"] = answers(alive < 3, among(alive, (1, 2, 3)))
     return columns
 
 
@@ -92,7 +93,7 @@ def _recode_deaths(raw: Raw) -> dict[str, Any]:
         years = np.where((years == BLANK) & (months >= 0) & (months < 12), 0, years)
     return {
         **_place_2010(raw),
-        "female": pd.arrays.BooleanArray(sex == 2, ~np.isin(sex, (1, 2))),
+        "female": pd.arrays.BooleanArray(sex == 2, ~among(sex, (1, 2))),
         "age": answers(years, (years >= 0) & (years != 999)),
     }
 
@@ -140,10 +141,10 @@ def _recode_2022(raw: Raw) -> dict[str, Any]:
     }
     if raw.has("P0140"):
         place_kind = raw.codes("P0140")
-        columns["urban"] = answers(place_kind == 1, np.isin(place_kind, (1, 2)))
+        columns["urban"] = answers(place_kind == 1, among(place_kind, (1, 2)))
     if raw.has("P0400"):
         recent = raw.codes("P0400")
-        columns["births"] = _births(columns["born"], recent == 1, np.isin(recent, (1, 2)))
+        columns["births"] = _births(columns["born"], recent == 1, among(recent, (1, 2)))
     return columns
 
 
@@ -157,10 +158,19 @@ def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
     if "municipality" not in data:
         return {}
     clusters = find_clusters(data, _STRATA, ["psu"], None, "fail")
-    household = clusters.psu_of_record
-    weights = np.bincount(household, data["weight"]) / np.bincount(household)
+    order = slice(None) if clusters.order is None else clusters.order
+    first = np.flatnonzero(clusters.opens_psu)
+    weights = np.add.reduceat(data["weight"].to_numpy()[order], first) / np.diff(
+        first, append=len(data)
+    )
     households = np.maximum(np.bincount(clusters.stratum_of_psu, weights), clusters.psus)
-    return {"fpc": households[clusters.stratum_of_record]}
+    return {"fpc": clusters.by_record(households)}
+
+
+def calibration_cells(data: pd.DataFrame) -> Array:
+    """Sex by five-year age group up to 60 and over. The unknown make cells of their own."""
+    group = (data["age"].clip(upper=60) // 5).to_numpy(np.int8, na_value=13)
+    return np.asarray(3 * group + data["female"].astype("Int8").to_numpy(np.int8, na_value=2))
 
 
 def _by_sex(variables: dict[str, tuple[str, str]]) -> tuple[str, ...]:
@@ -180,6 +190,7 @@ CENSUS_2000 = Preset(
         )
     },
     recode=_recode_2000,
+    only_for={_BY_SEX: _by_sex(_CHILDREN_2000), ("births",): ("V4654",)},
     design=_DESIGN,
     finish=_households_in_area,
     national=National(population=169_872_854, areas=9_336),
@@ -199,6 +210,11 @@ CENSUS_2010 = Preset(
         "deaths": FileKind((*_PLACE_2010, "V0704", "V7051"), ("V7052",), "mort"),
     },
     recode=_recode_2010,
+    only_for={
+        _BY_SEX: _by_sex(_CHILDREN_2010),
+        ("births",): ("V6664",),
+        ("mother_alive",): ("V0604",),
+    },
     design=_DESIGN,
     recode_deaths=_recode_deaths,
     national=National(records=20_635_472, areas=10_184),
@@ -230,6 +246,7 @@ CENSUS_2022 = Preset(
         )
     },
     recode=_recode_2022,
+    only_for={_BY_SEX: _by_sex(_CHILDREN_2022), ("births",): ("P0400",)},
     design=_DESIGN,
     finish=_households_in_area,
     national=National(records=21_538_508, population=203_080_756),

@@ -1,0 +1,161 @@
+"""V under calibration: that of the residuals t - B'x, which is V - C B - (C B)' + B' Var(x) B.
+
+x is the calibration variables, C = Cov(t, x), and B = (X'DX)^- X'DY the regression on them. The
+residuals themselves are dense, since every record has one for every domain. These matrices are
+sparse: a domain meets only the controls of its own areas.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from brassvar.answers.codes import compact
+from brassvar.columns import Array
+from brassvar.design.calibration import Calibration
+from brassvar.parallel import ordered_map
+from brassvar.variance.blocks import Records, Strata, over_strata
+from brassvar.variance.group_sums import sum_outer
+from brassvar.variance.moments import Moments
+
+_TOTALS_AT_ONCE = 8192
+
+
+class _Sums(NamedTuple):
+    """A row of t is one of the K totals of one of the D domains."""
+
+    y_by_x: Any  # Y'DX
+    t_by_x: Any  # over PSUs, the sum of scale t x'
+    x_by_x: Any  # and of scale x x'
+    t_by_stratum: Any
+    x_by_stratum: Any
+
+
+def of_residuals(
+    records: Records, calibration: Calibration, moments: Moments, *, adjust: bool
+) -> Moments:
+    """With the covariance of the residuals; for `adjust`, with their totals too."""
+    clusters, (n_domains, n_totals) = records.clusters, moments.totals.shape
+    size, n_controls, n_strata = moments.totals.size, len(calibration.targets), len(clusters.psus)
+    shapes = [(size, n_controls)] * 2 + [
+        (n_controls, n_controls),
+        (size, n_strata),
+        (n_controls, n_strata),
+    ]
+    parts = zip(*over_strata(partial(_sums_in, records, calibration), clusters), strict=True)
+    sums = _Sums(*ordered_map(lambda pair: _added(*pair), zip(parts, shapes, strict=True)))
+    means = (sums.x_by_stratum * (clusters.scale / clusters.sampled)).T.tocsr()
+    of_x, inverse = sums.x_by_x - sums.x_by_stratum @ means, calibration.inverse
+    step = max(_TOTALS_AT_ONCE // n_totals, 1) * n_totals
+
+    def gain(first: int) -> Array:
+        rows = slice(first, first + step)
+        b = sums.y_by_x[rows] @ inverse
+        half = sums.t_by_x[rows] - sums.t_by_stratum[rows] @ means - b @ of_x / 2
+        # As the two parts of one complex matrix, they are cut into the same columns.
+        both, domain, _ = _columns_by_domain(half + 1j * b, n_totals)
+        own = sum_outer(both.real, np.ones(len(both)), domain, b.shape[0] // n_totals, both.imag)
+        return own + own.transpose(0, 2, 1)
+
+    result = moments.covariance - np.concatenate(list(ordered_map(gain, range(0, size, step))))
+    # A calibrated total has no variance; subtraction leaves only rounding.
+    domain, total = np.nonzero(
+        result.diagonal(0, 1, 2) < 1e-13 * moments.covariance.diagonal(0, 1, 2)
+    )
+    result[domain, total, :] = result[domain, :, total] = 0.0
+    if not adjust:
+        return replace(moments, covariance=result)
+    lonely, explained = np.flatnonzero(clusters.lonely), inverse @ sums.x_by_stratum
+    own = sums.t_by_stratum[:, lonely] - sums.y_by_x @ explained[:, lonely]
+    rows, domain, place = _columns_by_domain(own, n_totals)
+    return replace(
+        moments,
+        covariance=result,
+        totals=moments.totals - (sums.y_by_x @ explained.sum(axis=1)).reshape(n_domains, -1),
+        lonely_totals=rows,
+        lonely_domain=domain,
+        lonely_scale=1 - clusters.fraction[lonely[place]],
+    )
+
+
+def _sums_in(records: Records, calibration: Calibration, strata: Strata) -> _Sums:
+    clusters, rows, numbers = records.clusters, strata.rows, np.array(strata.numbers)
+    weight, classes = records.weights[rows], calibration.classes[rows]
+    x, controls = _design_matrix(calibration, classes)
+    y, totals = _variables(records, rows)
+    in_stratum = _grouping(weight, strata.sizes)
+    x_of_psus = _grouping(weight, np.bincount(strata.psu)) @ x
+    scale = np.repeat(clusters.scale[numbers], clusters.psus[numbers])  # by PSU
+    if clusters.copies is not None:  # each row is that many equal PSUs
+        scale = scale / records.variables.frequency[rows]  # type: ignore[index]
+    return _Sums(
+        _placed(_times(y, calibration.base[rows]) @ x, totals, controls),
+        _placed(_times(y, weight * scale[strata.psu]) @ x_of_psus[strata.psu], totals, controls),
+        _placed(_times(x_of_psus.T.tocsr(), scale) @ x_of_psus, controls, controls),
+        _placed(y @ in_stratum.T, totals, numbers),
+        _placed((in_stratum @ x).T, controls, numbers),
+    )
+
+
+def _design_matrix(calibration: Calibration, classes: Array) -> tuple[sparse.csr_array, Array]:
+    """Records x the controls that they meet, and those controls."""
+    local, own = compact(classes)
+    x = calibration.x[own]
+    columns, controls = compact(x.indices)
+    return sparse.csr_array(
+        (x.data, columns, x.indptr.astype(np.int32)), (len(own), len(controls))
+    )[local], controls
+
+
+def _variables(records: Records, rows: Array | slice) -> tuple[sparse.csr_array, Array]:
+    """The totals of the domains that occur x records, and those totals' places among all."""
+    variables, entries, first = records.variables, [], 0
+    group = variables.group[rows]
+    for coding in records.codings:
+        domain = coding.codes[rows]
+        used = (group >= 0) & (domain >= 0)
+        start = np.multiply(domain + first, variables.n_totals, dtype=np.int64) + group
+        for measure, values in enumerate(variables.values):
+            own = np.ones(len(group)) if values is None else values[rows]
+            kept = np.flatnonzero(used & (own != 0))
+            entries.append(
+                (own[kept].astype(float), start[kept] + measure * variables.n_groups, kept)
+            )
+        first += coding.size
+    values, places, columns = map(np.concatenate, zip(*entries, strict=True))
+    local, totals = compact(places)
+    return sparse.csr_array(
+        (values, (local, columns.astype(np.int32))), (len(totals), len(group))
+    ), totals
+
+
+def _grouping(weights: Array, sizes: Array) -> sparse.csr_array:
+    """Weighted sums over runs of records."""
+    bounds = np.append(0, np.cumsum(sizes)).astype(np.int32)
+    return sparse.csr_array((weights, np.arange(len(weights), dtype=np.int32), bounds))
+
+
+def _times(matrix: sparse.csr_array, by_column: Array) -> sparse.csr_array:
+    return sparse.csr_array(
+        (matrix.data * by_column[matrix.indices], matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def _placed(matrix: sparse.sparray, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    entries = matrix.tocoo()
+    return entries.data, rows[entries.row], columns[entries.col]
+
+
+def _added(parts: Sequence[tuple[Array, Array, Array]], shape: tuple[int, int]) -> sparse.csr_array:
+    values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape)
+
+
+def _columns_by_domain(matrix: sparse.sparray, n_totals: int) -> tuple[Array, Array, Array]:
+    """The K entries of each domain in each column where it has any; that domain; that column."""
+    blocks = sparse.csr_array(matrix).tobsr((n_totals, 1))
+    domain = np.repeat(np.arange(len(blocks.indptr) - 1), np.diff(blocks.indptr))
+    return blocks.data[:, :, 0], domain, blocks.indices
