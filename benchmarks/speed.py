@@ -39,8 +39,14 @@ def against_r(pnad: pd.DataFrame, folder: Path) -> list[Row]:
 
     design = ["--weight", "weight", "--strata", "stratum", "--psu", "psu"]
     command = [BRASSVAR, "mortality", women, *design, "--by", "uf", "-o", ours]
-    whole, whole_r = race(3, lambda: run(*command), r_script)
-    (in_memory,) = race(100, lambda: job(pnad, "uf"))
+    batches = []
+    whole, whole_r, _ = race(
+        5,
+        lambda: run(*command),
+        r_script,
+        lambda: batches.extend(race(30, lambda: job(pnad, "uf"))),
+    )
+    in_memory = statistics.median(batches)
     for frame in (pd.read_csv(ours), job(pnad, "uf")):
         agree(frame[NUMBERS], pd.read_csv(theirs)[NUMBERS])
     return [
@@ -83,11 +89,12 @@ def against_pandas(census: pd.DataFrame) -> list[Row]:
         "Census, municipality x race": lambda: job(census, [by, "race"]),
         "Census, q(5) from every age group": lambda: job(census, by, indicator="q5"),
     }
-    plain, theirs, calibrated, *others = race(
-        7, lambda: job(census, by), peer, calibrated_job(census), *variants.values()
+    ours, theirs = race(15, lambda: job(census, by), peer)
+    plain, calibrated, *others = race(
+        5, lambda: job(census, by), calibrated_job(census), *variants.values()
     )
     return [
-        ("Census", plain, "pandas groupby, no variance", theirs),
+        ("Census", ours, "pandas groupby, no variance", theirs),
         ("Census, calibrated in each area", calibrated, "the same", theirs),
         *((name, own, "census, plain", plain) for name, own in zip(variants, others, strict=True)),
     ]

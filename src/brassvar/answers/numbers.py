@@ -76,17 +76,16 @@ def narrowed(values: Array) -> Array:
     """Small whole numbers as int16, on which every later pass is several times faster."""
     small = values
     if values.dtype != np.int16:
-        clipped = values.itemsize > 1
-        small = in_chunks(
-            lambda v: (v.clip(-1001 * (v.dtype.kind != "u"), 1001) if clipped else v).astype(
-                np.int16
-            ),
-            values,
-            size=2**18,
-        )
+        small = in_chunks(_as_int16, values, size=2**18)
     if small.min() < -1000 or small.max() > 1000:
         return values.astype(np.float64, copy=False)
     return small if values.dtype.kind != "f" or np.array_equal(small, values) else values
+
+
+def _as_int16(values: Array) -> Array:
+    """Or too large throughout, if any would be."""
+    fits = values.min() >= -1000 and values.max() <= 1000
+    return values.astype(np.int16) if fits else np.full(len(values), 1001, np.int16)
 
 
 def smallest(values: Array) -> Array:

@@ -95,5 +95,13 @@ class Rows:
         )
 
     def label_columns(self, n_domains: int) -> dict[str, Any]:
-        quantity = np.tile(np.arange(len(self.quantities)), n_domains)
-        return {name: self.labels[name].array.take(quantity) for name in self.labels}
+        quantity, own = np.tile(np.arange(len(self.quantities)), n_domains), self.quantities
+        names = dict.fromkeys(name for q in own for name in q.labels)
+        return {
+            name: _repeated([q.labels.get(name, np.nan) for q in own], quantity) for name in names
+        }
+
+
+def _repeated(labels: list[Any], places: Array) -> Any:
+    whole = all(type(label) is int for label in labels)
+    return (np.array(labels) if whole else pd.Series(labels).array).take(places)

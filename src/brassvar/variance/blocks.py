@@ -53,7 +53,7 @@ def over_strata(work: Callable[[Strata], Result], clusters: Clusters) -> Iterato
     load = clusters.offsets[:-1] + (
         0 if small else _STRATUM_AS_RECORDS * np.arange(len(clusters.psus))
     )
-    cuts = run_starts(load // (BLOCK_RECORDS // 8 if small else BLOCK_RECORDS))
+    cuts = run_starts(load // (BLOCK_RECORDS // 10 if small else BLOCK_RECORDS))
     ends = pairwise([*np.flatnonzero(cuts).tolist(), len(clusters.psus)])
     return map(run, ends) if small else ordered_map(run, ends)
 
@@ -97,19 +97,30 @@ class Block:
         return self.times_each_measure(self.weight)
 
     @cached_property
+    def opens_psu(self) -> Array:
+        return run_starts(self.psu)
+
+    @cached_property
     def divides_psus(self) -> bool:
         """Whether some PSU has records in two domains."""
-        return bool((run_starts(self.segment) & ~run_starts(self.psu)).any())
+        return bool((run_starts(self.segment) & ~self.opens_psu).any())
 
     @cached_property
     def cells(self) -> tuple[Array, Array]:
         """Each record's cell, and each cell's segment."""
         if not self.divides_psus:
-            opens = run_starts(self.psu)
-            return np.cumsum(opens, dtype=np.int32) - 1, self.segment[opens]
-        count = len(self.segment_domain)
-        cell, keys = compact(np.multiply(self.psu, count, dtype=np.int64) + self.segment)
-        return cell, keys % count
+            first = np.flatnonzero(self.opens_psu)
+            sizes = np.diff(first, append=len(self.psu))
+            return np.repeat(np.arange(len(first)), sizes), self.segment[first]
+        # Numbered within its stratum, a segment makes dense keys with the PSU.
+        order = np.argsort(self.segment_stratum, kind="stable")
+        rank, in_order = np.empty_like(order), self.segment_stratum[order]
+        rank[order] = np.arange(len(order)) - np.searchsorted(in_order, in_order)
+        first_key = np.multiply(self.psu, rank.max() + 1, dtype=np.int64)
+        cell, keys = compact(first_key + rank[self.segment])
+        segment = np.empty(len(keys), np.int32)
+        segment[cell] = self.segment
+        return cell, segment
 
     @property
     def psus(self) -> Array:
@@ -119,7 +130,7 @@ class Block:
         if self.divides_psus:
             return np.bincount(self.cells[1])
         runs = np.flatnonzero(run_starts(self.segment))
-        opened = np.add.reduceat(run_starts(self.psu).view(np.int8), runs, dtype=np.int32)
+        opened = np.add.reduceat(self.opens_psu.view(np.int8), runs, dtype=np.int32)
         return np.bincount(self.segment[runs], opened)
 
     def sums(self, values: Array | None, measure: int | None = None) -> Array:

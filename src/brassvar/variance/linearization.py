@@ -21,8 +21,8 @@ from brassvar.variance.moments import Moments, domain_moments
 from brassvar.variance.psu_totals import Deviations, block_diagonal, deviations, unit_totals
 from brassvar.variance.residuals import of_residuals
 
-# Past this many numbers (64 MB), V is not kept: a second pass takes each block's through J.
-MOST_NUMBERS_KEPT = 2**23
+# Past this many numbers (128 MB), V is not kept: a second pass takes each block's through J.
+MOST_NUMBERS_KEPT = 2**24
 
 
 @dataclass(frozen=True)

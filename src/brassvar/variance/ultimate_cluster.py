@@ -24,13 +24,20 @@ def covariance(block: Block) -> Array:
 def _of_psu_totals(block: Block) -> Array:
     n_domains, n_segments = len(block.domains), len(block.segment_domain)
     cell, segment = block.cells
-    by_slot = summing(cell * block.n_groups + block.group, len(segment) * block.n_groups)
-    t = np.hstack([(by_slot @ z).reshape(len(segment), -1) for z in block.weighted])
+    slot = np.multiply(cell, block.n_groups, dtype=np.intp) + block.group
+    size = len(segment) * block.n_groups
+    by_measure = [np.bincount(slot, z, size).reshape(len(segment), -1) for z in block.weighted]
+    t: Array = np.hstack(by_measure)
     # The mean of the very same totals, so that equal PSUs deviate by exactly nothing.
     mean = sum_rows(t, segment, n_segments) / block.segment_psus[:, None]
-    copies = np.ones(len(segment)) if block.copies is None else np.bincount(cell, block.copies)
-    deviations, scale = t / copies[:, None] - mean[segment], block.segment_scale[segment] * copies
-    present = sum_outer(deviations, scale, block.segment_domain[segment], n_domains)
+    copies: Array = np.ones(len(segment))
+    if block.copies is not None:
+        copies = np.bincount(cell, block.copies)
+        t /= copies[:, None]
+    t -= mean.take(segment, axis=0)
+    present = sum_outer(
+        t, block.segment_scale[segment] * copies, block.segment_domain[segment], n_domains
+    )
     # The stratum's PSUs without records in the domain have t = 0.
     absent = block.segment_psus - np.bincount(segment, copies, n_segments)
     return present + sum_outer(mean, block.segment_scale * absent, block.segment_domain, n_domains)
@@ -68,11 +75,10 @@ def _of_small_psus(block: Block, left: Array, right: Array) -> Array | None:
 
 def _pairs_in_cells(block: Block) -> tuple[Array, Array] | None:
     """Every pair of records in one cell, or None if there are too many."""
-    psu = np.append(block.psu, -1)
-    budget = len(psu) * (MOST_RECORDS_PAIRED - 1) // 2
-    left = np.flatnonzero(psu[:-1] == psu[1:])
-    if len(block.psu) > MOST_RECORDS_PAIRED * (len(block.psu) - len(left)):
+    if len(block.psu) > MOST_RECORDS_PAIRED * np.count_nonzero(block.opens_psu):
         return None
+    psu, budget = np.append(block.psu, -1), (len(block.psu) + 1) * (MOST_RECORDS_PAIRED - 1) // 2
+    left = np.flatnonzero(~block.opens_psu[1:])
     lefts, rights, lag = [left[:0]], [left[:0]], 1
     while len(left):
         budget -= len(left)
