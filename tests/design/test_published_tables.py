@@ -168,9 +168,8 @@ def test_a_workbook_with_merged_cells(women, tmp_path):
 
 
 def test_a_region_written_once_in_text(women, tmp_path):
-    pd.DataFrame(printed_rows(women), dtype=object).to_csv(
-        tmp_path / "t.csv", index=False, header=False
-    )
+    rows = pd.DataFrame([dict(enumerate(row)) for row in printed_rows(women)], dtype=object)
+    rows.to_csv(tmp_path / "t.csv", index=False, header=False)
     close(from_file(tmp_path / "t.csv", "--count", "women"), plain(women))
     failed = brassvar(
         "mortality", tmp_path / "t.csv", "--count", "women", "--by", "region", fails=True
