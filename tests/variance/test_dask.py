@@ -1,5 +1,6 @@
 """A real cluster of processes, with PSUs split across the input's partitions."""
 
+import dask
 import dask.dataframe as dd
 import pytest
 from distributed import Client, LocalCluster
@@ -59,6 +60,14 @@ def test_combined_and_smoothed(frame):
         for data in (dd.from_pandas(census.data, npartitions=3), census.data)
     ]
     same_numbers(*smoothed, 1e-6)
+
+
+@pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
+def test_a_local_scheduler_beside_the_cluster(frame, scheduler):
+    with dask.config.set({"scheduler": scheduler, "dataframe.shuffle.method": "tasks"}):
+        same_numbers(
+            *(bv.child_mortality(design_of(data, lonely_psu="remove")) for data in (frame, WOMEN))
+        )
 
 
 def test_errors_on_workers_reach_the_user(frame):

@@ -67,7 +67,7 @@ def partitioned_totals(
     if callable(scope.where):
         probes = dask.compute(*map(dask.delayed(job.probe), partitions[:_PARTITIONS_PROBED]))
         _refuse_summaries([probe for probe in probes if probe], scope)
-    found = dask.compute(*map(dask.delayed(job.moments), partitions))
+    found = _gathered(list(map(dask.delayed(job.moments), partitions)))
     parts = [part for part in found if part]
     partitions = [partition for partition, part in zip(partitions, found, strict=True) if part]
     if not parts:
@@ -113,6 +113,25 @@ def partitioned_totals(
         ),
         settings={"design": settings, "sources": [], "partitioned": True},
     )
+
+
+def _gathered(tasks: list[Any]) -> list[Any]:
+    """As `dask.compute`, but each result leaves its worker at once: together they may not fit."""
+    import dask
+
+    client: Any = getattr(dask.base.get_scheduler(collections=tasks), "__self__", None)
+    if not hasattr(client, "compute"):  # no cluster
+        return list(dask.compute(*tasks))
+    from distributed import as_completed
+
+    futures, found = client.compute(tasks), {}
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            found[future.key] = future.result()
+            future.release()
+    finally:
+        client.cancel(futures)
+    return [found[future.key] for future in futures]
 
 
 class _Job:
