@@ -118,7 +118,7 @@ def column(data: pd.DataFrame, name: str, role: str) -> pd.Series:
             "it under a new name in each file before they are joined, and use that column."
         )
     # pandas would copy every column's labels at each step, which takes long for a wide file.
-    series = pd.DataFrame(data, copy=False)[name]
+    series = (pd.DataFrame(data, copy=False) if data.attrs else data)[name]
     if name in data.attrs.get(VALUE_LABELS, {}):
         series.attrs[VALUE_LABELS] = {name: data.attrs[VALUE_LABELS][name]}
     if DECIMAL in data.attrs:

@@ -140,19 +140,16 @@ class Fit:
         unknown = np.full(self.estimated.totals.shape, np.nan)
         return Covariances(np.full((n_domains, count, count), np.nan), unknown)
 
-    def _places(self, totals: Sequence[Symbol]) -> list[int]:
-        return [self.model.formula.inputs.index(total) for total in totals]
-
     def _of_trials(self, totals: Array, otherwise: Array) -> Array:
         for i, quantity in enumerate(self.model.quantities):
-            if places := self._places(quantity.trials):
+            if places := self.model.formula._places(quantity.trials):
                 otherwise[:, i] = totals[:, places].sum(axis=1)
         return otherwise
 
     def _records(self) -> Array:
         columns = []
         for index, quantity in enumerate(self.model.quantities):
-            places = self._places(quantity.records or self.model.totals_used(index))
+            places = self.model.formula._places(quantity.records or self.model.totals_used(index))
             # Totals of one band share its records, which count once.
             one_per_band = {self.estimated.bands[place]: place for place in places}
             columns.append(self.estimated.records[:, list(one_per_band.values())].sum(axis=1))
@@ -197,7 +194,7 @@ class Fit:
         if estimated.variance:
             noisy = covariances.total_variance > (KISH_LIMIT * estimated.totals) ** 2
             for denominator in model.denominators:
-                domains = noisy[:, self._places([denominator.total])[0]]
+                domains = noisy[:, self.model.formula._places([denominator.total])[0]]
                 add_by_domain(
                     Flag.NOISY_DENOMINATOR, domains, denominator.ratio, denominator.detail
                 )

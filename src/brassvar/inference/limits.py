@@ -98,16 +98,15 @@ class Limits:
             lower[:, own], upper[:, own] = intervals.gamma(*known, events, one, self.level)
         return lower, upper
 
-    def _places(self, totals: Sequence[Symbol]) -> list[int]:
-        return [self.statistic.formula.inputs.index(total) for total in totals]
-
     def _observed(self, totals: Sequence[Symbol]) -> Array:
         if not totals:
             return np.full(len(self.estimate), np.inf)
-        return np.asarray(self.estimated.unweighted[:, self._places(totals)].sum(axis=1))
+        return np.asarray(
+            self.estimated.unweighted[:, self.statistic.formula._places(totals)].sum(axis=1)
+        )
 
     def _one_event(self, row: int, events: Sequence[Symbol]) -> Array:
-        places = self._places(events)
+        places = self.statistic.formula._places(events)
         steps = self.statistic.jacobian[:, row, places] * self.estimated.record_weights[:, places]
         return np.asarray(steps.max(axis=1, initial=0))
 

@@ -83,31 +83,34 @@ def of_residuals(
 
 def _sums_in(records: Records, calibration: Calibration, strata: Strata) -> _Sums:
     clusters, rows, numbers = records.clusters, strata.rows, np.array(strata.numbers)
-    weight, classes = records.weights[rows], calibration.classes[rows]
-    x, controls = _design_matrix(calibration, classes)
+    x, controls = _design_matrix(calibration, calibration.classes[rows])
     y, totals = _variables(records, rows)
-    in_stratum = _grouping(weight, strata.sizes)
-    x_of_psus = _grouping(weight, np.bincount(strata.psu)) @ x
-    scale = np.repeat(clusters.scale[numbers], clusters.psus[numbers])  # by PSU
+    weight = records.weights[rows]
+    t_by_psu = _summed(y, strata.psu, weight)
+    x_by_psu = _summed(x.T.tocsr(), strata.psu, weight)
+    stratum = np.repeat(np.arange(len(numbers), dtype=np.int32), clusters.psus[numbers])  # by PSU
+    scale = np.repeat(clusters.scale[numbers], clusters.psus[numbers])
     if clusters.copies is not None:  # each row is that many equal PSUs
         scale = scale / records.variables.frequency[rows]  # type: ignore[index]
+    scaled_x = _times(x_by_psu, scale).T.tocsr()
     return _Sums(
         _placed(_times(y, calibration.base[rows]) @ x, totals, controls),
-        _placed(_times(y, weight * scale[strata.psu]) @ x_of_psus[strata.psu], totals, controls),
-        _placed(_times(x_of_psus.T.tocsr(), scale) @ x_of_psus, controls, controls),
-        _placed(y @ in_stratum.T, totals, numbers),
-        _placed((in_stratum @ x).T, controls, numbers),
+        _placed(t_by_psu @ scaled_x, totals, controls),
+        _placed(x_by_psu @ scaled_x, controls, controls),
+        _placed(_summed(t_by_psu, stratum), totals, numbers),
+        _placed(_summed(x_by_psu, stratum), controls, numbers),
     )
 
 
 def _design_matrix(calibration: Calibration, classes: Array) -> tuple[sparse.csr_array, Array]:
-    """Records x the controls that they meet, and those controls."""
+    """Records x the controls that they meet, one in each margin; and those controls."""
     local, own = compact(classes)
-    x = calibration.x[own]
-    columns, controls = compact(x.indices)
-    return sparse.csr_array(
-        (x.data, columns, x.indptr.astype(np.int32)), (len(own), len(controls))
-    )[local], controls
+    columns, controls = compact(np.stack([c[own] for c, _ in calibration.terms], 1).ravel())
+    values = np.stack([value[own] for _, value in calibration.terms], 1)
+    values, columns = (v.reshape(len(own), -1).take(local, 0) for v in (values, columns))
+    bounds = np.arange(0, values.size + 1, len(calibration.terms), dtype=np.int32)
+    shape = len(classes), len(controls)
+    return sparse.csr_array((values.ravel(), columns.ravel(), bounds), shape), controls
 
 
 def _variables(records: Records, rows: Array | slice) -> tuple[sparse.csr_array, Array]:
@@ -132,16 +135,18 @@ def _variables(records: Records, rows: Array | slice) -> tuple[sparse.csr_array,
     ), totals
 
 
-def _grouping(weights: Array, sizes: Array) -> sparse.csr_array:
-    """Weighted sums over runs of records."""
-    bounds = np.append(0, np.cumsum(sizes)).astype(np.int32)
-    return sparse.csr_array((weights, np.arange(len(weights), dtype=np.int32), bounds))
+def _summed(matrix: sparse.csr_array, unit: Array, weight: Array | None = None) -> sparse.csr_array:
+    """Weighted sums of the columns of each unit. Units come in order."""
+    values = matrix.data.copy() if weight is None else _times(matrix, weight).data
+    shape = matrix.shape[0], unit[-1] + 1
+    sums = sparse.csr_array((values, unit.take(matrix.indices), matrix.indptr.copy()), shape)
+    sums.sum_duplicates()
+    return sums
 
 
 def _times(matrix: sparse.csr_array, by_column: Array) -> sparse.csr_array:
-    return sparse.csr_array(
-        (matrix.data * by_column[matrix.indices], matrix.indices, matrix.indptr), matrix.shape
-    )
+    values = by_column.take(matrix.indices) * matrix.data
+    return sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _placed(matrix: sparse.sparray, rows: Array, columns: Array) -> tuple[Array, Array, Array]:

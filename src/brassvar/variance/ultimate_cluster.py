@@ -51,13 +51,13 @@ def _of_small_psus(block: Block, left: Array, right: Array) -> Array | None:
     """
     n_domains, n_groups, z = len(block.domains), block.n_groups, block.weighted
     products = np.empty((n_domains, len(z), n_groups, len(z), n_groups))
-    segment = block.segment[left]
-    slot = (block.segment_domain[segment] * n_groups + block.group[left]) * n_groups
-    slot += block.group[right]
-    scale = block.segment_scale[segment]
-    rights = [own[right] for own in z]
+    segment = block.segment.take(left)
+    slot = (block.segment_domain.take(segment) * n_groups + block.group.take(left)) * n_groups
+    slot = (slot + block.group.take(right)).astype(np.int32)
+    scale = block.segment_scale.take(segment)
+    rights = [own.take(right) for own in z]
     for a in range(len(z)):
-        matrix = summing(slot, n_domains * n_groups**2, scale * z[a][left])
+        matrix = summing(slot, n_domains * n_groups**2, scale * z[a].take(left))
         for b in range(len(z)):
             products[:, a, :, b, :] = (matrix @ rights[b]).reshape(n_domains, n_groups, n_groups)
     products += products.transpose(0, 3, 4, 1, 2)
@@ -77,8 +77,9 @@ def _pairs_in_cells(block: Block) -> tuple[Array, Array] | None:
     """Every pair of records in one cell, or None if there are too many."""
     if len(block.psu) > MOST_RECORDS_PAIRED * np.count_nonzero(block.opens_psu):
         return None
-    psu, budget = np.append(block.psu, -1), (len(block.psu) + 1) * (MOST_RECORDS_PAIRED - 1) // 2
-    left = np.flatnonzero(~block.opens_psu[1:])
+    budget = (len(block.psu) + 1) * (MOST_RECORDS_PAIRED - 1) // 2
+    has_next = np.append(~block.opens_psu[1:], False)  # in its PSU
+    left = np.flatnonzero(has_next)
     lefts, rights, lag = [left[:0]], [left[:0]], 1
     while len(left):
         budget -= len(left)
@@ -89,6 +90,6 @@ def _pairs_in_cells(block: Block) -> tuple[Array, Array] | None:
         )
         lefts.append(together)
         rights.append(together + lag)
+        left = left.compress(has_next[lag:].take(left))
         lag += 1
-        left = left[psu[left] == psu[left + lag]]
     return np.concatenate(lefts), np.concatenate(rights)

@@ -129,6 +129,13 @@ class Formula:
     def _repr_latex_(self) -> str:
         return f"$${self.latex}$$"
 
+    def _places(self, totals: Sequence[Symbol]) -> list[int]:
+        return [self._place_of[total] for total in totals]
+
+    @cached_property
+    def _place_of(self) -> dict[Symbol, int]:
+        return {total: place for place, total in enumerate(self.inputs)}
+
     @cached_property
     def _written_out(self) -> dict[Symbol, Expr]:
         full: dict[Symbol, Expr] = {}
