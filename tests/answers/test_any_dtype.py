@@ -101,3 +101,12 @@ def test_a_design_column_may_not_be_missing(name, dtype):
     data = records(0)
     with refused("is missing"):
         design_of(data.assign(**{name: DTYPES[dtype](data[name].mask(data.index == 7))}))
+
+
+def test_what_lies_under_a_mask_is_never_read():
+    women = bv.simulate(3000).data
+    none = (women["dead"] == 0).to_numpy()
+    masked = women.assign(dead=pd.arrays.IntegerArray(np.where(none, 1, women["dead"]), none))
+    same_numbers(
+        bv.child_mortality(design_of(masked), blank="zero"), bv.child_mortality(design_of(women))
+    )

@@ -114,4 +114,6 @@ def _inert(frame: pd.DataFrame) -> pd.DataFrame:
     for name in frame.columns:
         if frame[name].dtype.kind == "O":
             frame[name] = frame[name].map(inert)
+        elif frame[name].dtype == np.float64:  # Python writes the same digits in half the time
+            frame[name] = frame[name].astype(object)
     return frame.rename(columns=inert)

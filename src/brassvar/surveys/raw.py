@@ -95,7 +95,9 @@ class Raw:
 
     def states(self, name: str) -> Array:
         values = self.codes(name)
-        self.check(name, among(values, list(STATES)), "a state's code")
+        low, high = values.min(initial=max(STATES)), values.max(initial=0)
+        possible = [code for code in STATES if low <= code <= high]  # often just one
+        self.check(name, among(values, possible), "a state's code")
         return values.astype(np.int32)
 
     def positive(self, name: str, most: float) -> Array:

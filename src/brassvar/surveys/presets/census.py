@@ -52,7 +52,7 @@ def _children(raw: Raw, variables: dict[str, tuple[str, str]], childless: Any) -
     columns: dict[str, Any] = {}
     for suffix, names in variables.items():
         if raw.has(*names):
-            born = np.where(childless, 0, raw.children(names[0]))
+            born = raw.children(names[0]) * np.logical_not(childless)
             columns |= born_and_dead(born, raw.children(names[1]), suffix)
     return columns
 
