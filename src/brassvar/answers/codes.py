@@ -1,5 +1,6 @@
 """Identifiers and categories as dense integer codes that keep their sorted order."""
 
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -8,35 +9,47 @@ from scipy import sparse
 
 from brassvar.columns import MISSING_TEXT, Array
 from brassvar.errors import BrassvarError, warn
+from brassvar.parallel import in_chunks
+
+_ROWS_TRIED = 4096
 
 
 def run_starts(values: Array) -> Array:
     """True where a value differs from the one before it."""
-    starts = np.ones(len(values), bool)
+    starts = np.empty(len(values), bool)
+    starts[:1] = True
     np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts
+
+
+def _long_runs(columns: Sequence[Array]) -> Array | None:
+    """Where each run of equal rows begins; None if they are too short to save any work."""
+    for end in (_ROWS_TRIED, None):
+        starts = reduce(np.logical_or, (run_starts(values[:end]) for values in columns))
+        if 4 * np.count_nonzero(starts) >= len(starts):
+            return None
+    return np.flatnonzero(starts)
 
 
 def compact(keys: Array) -> tuple[Array, Array]:
     """Integer keys as codes 0, 1, ..., and the sorted distinct keys. A faster `np.unique`."""
     if len(keys) == 0:
         return np.zeros(0, np.int32), keys
-    starts = run_starts(keys)
-    if 4 * np.count_nonzero(starts) < len(keys):
-        first = np.flatnonzero(starts)
+    if (first := _long_runs([keys])) is not None:
         codes, distinct = compact(keys[first])
         return np.repeat(codes, np.diff(first, append=len(keys))), distinct
     low, high = int(keys.min()), int(keys.max())
     if high - low > 8 * len(keys) + 4096:
         codes, distinct = pd.factorize(keys, sort=True)
         return codes.astype(np.int32), distinct
-    offset = np.subtract(keys, low, dtype=np.int64)
+    low = 0 if 0 <= low <= high - low else low  # which spares a subtraction
+    offset = np.subtract(keys, low, dtype=np.int64) if low else keys.astype(np.int64, copy=False)
     present = np.zeros(high - low + 1, bool)
     present[offset] = True
     distinct = np.flatnonzero(present)
     table = np.empty(len(present), np.int32)
     table[distinct] = np.arange(len(distinct), dtype=np.int32)
-    return table.take(offset), distinct + low
+    return in_chunks(table.take, offset, size=2**20), distinct + low
 
 
 def plain_integers(series: pd.Series) -> Array | None:
@@ -110,20 +123,18 @@ def _one_type(series: pd.Series) -> pd.Series:
 
 def combine(columns: list[pd.Series]) -> tuple[Array, pd.DataFrame]:
     """Codes for the combinations that occur (-1 if any part is missing), and a row for each."""
-    integers = [plain_integers(series) for series in columns]
-    if len(columns) > 1 and all(own is not None for own in integers):
-        # In sorted data, the first record of each run settles the rest.
-        starts = reduce(np.logical_or, (run_starts(np.asarray(own)) for own in integers))
-        if 4 * np.count_nonzero(starts) < len(starts):
-            first = np.flatnonzero(starts)
-            codes, keys = combine([series.iloc[first] for series in columns])
-            return np.repeat(codes, np.diff(first, append=len(starts))), keys
+    integers = [own for own in map(plain_integers, columns) if own is not None]
+    # In sorted data, the first record of each run settles the rest.
+    if len(integers) == len(columns) > 1 and (first := _long_runs(integers)) is not None:
+        codes, keys = combine([series.iloc[first] for series in columns])
+        return np.repeat(codes, np.diff(first, append=len(integers[0]))), keys
     codes, values = factorize(columns[0])
     parts = [values]
     for series in columns[1:]:
         inner, values = factorize(series)
         width = max(len(values), 1)
-        keys = codes.astype(np.int64) * width + inner
+        keys = np.multiply(codes, width, dtype=np.int64)
+        keys += inner
         if min(codes.min(), inner.min()) < 0:
             keys[(codes < 0) | (inner < 0)] = -1
         codes, distinct = compact(keys)

@@ -76,7 +76,7 @@ class Calibration:
                 "that the totals agree with "
                 "each other, or merge categories that have few records."
             )
-        return np.asarray(self.base * factors[0][self.classes])
+        return np.asarray(self.base * factors[0].take(self.classes))
 
     def factors(self, class_totals: Array) -> Array:
         """g for each row of weights by class; NaN for the classes of a total that is missed."""

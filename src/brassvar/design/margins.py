@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -73,7 +74,7 @@ def build_calibration(
         classes,
         terms,
         targets=np.concatenate([margin.targets for margin in margins]),
-        controls=tuple(name for margin in margins for name in margin.controls),
+        controls=tuple(chain.from_iterable(margin.controls for margin in margins)),
         variables=tuple(margin.name for margin in margins),
         given=(KnownTotals.of(data, totals, numeric),),
     )
@@ -83,8 +84,10 @@ def _crossed(first: Array, second: Array) -> Array:
     # Where both margins lie within areas, numbering the second afresh in each keeps the keys dense.
     lowest = np.full(first.max() + 1, second.max())
     np.minimum.at(lowest, first, second)
-    second = second - lowest[first]
-    return compact(np.multiply(first, int(second.max()) + 1, dtype=np.int64) + second)[0]
+    second = second - lowest.take(first)
+    keys = np.multiply(first, int(second.max()) + 1, dtype=np.int64)
+    keys += second
+    return compact(keys)[0]
 
 
 def _numeric(data: pd.DataFrame, base: Array, name: str, total: float | None) -> _Margin:
