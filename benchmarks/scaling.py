@@ -94,15 +94,15 @@ def main() -> None:
     figure = Figure((8, 5.5), layout="constrained")
     panels = figure.subplots(2, 2, sharex="col")
     for column, rows, x in zip(panels.T, (by_records, by_domains), names[:2], strict=True):
-        show(
-            [*names, "Peak / input"],
-            [[f"{n:,}", f"{d:,}", f"{s:.2f}", f"{i:,.0f}", f"{p:,.0f}", f"{p / i:.2f}"]
-             for n, d, s, i, p in rows],
-        )  # fmt: skip
+        printed = [
+            [f"{n:,}", f"{d:,}", f"{s:.2f}", f"{i:,.0f}", f"{p:,.0f}", f"{p / i:.2f}"]
+            for n, d, s, i, p in rows
+        ]
+        show([*names, "Peak / input"], printed)
         frame = pd.DataFrame(rows, columns=names)
         for axes, y in zip(column, ("Seconds", "Peak, MB"), strict=True):
             axes.plot(frame[x], frame[y], "o-")
-            axes.set(ylabel=y, xlim=(0, None), ylim=(0, None))
+            axes.set(ylabel=y, xlim=(0, None), ylim=(0, 1.08 * frame[y].max()))
             axes.xaxis.set_major_formatter("{x:,.0f}")
             axes.locator_params(axis="x", nbins=3)
         column[1].set_xlabel(x)

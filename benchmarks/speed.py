@@ -90,12 +90,11 @@ def against_pandas(census: pd.DataFrame) -> list[Row]:
         "Census, q(5) from every age group": lambda: job(census, by, indicator="q5"),
     }
     ours, theirs = race(15, lambda: job(census, by), peer)
-    plain, calibrated, *others = race(
-        5, lambda: job(census, by), calibrated_job(census), *variants.values()
-    )
+    calibrated, beside = race(7, calibrated_job(census), peer)
+    plain, *others = race(5, lambda: job(census, by), *variants.values())
     return [
         ("Census", ours, "pandas groupby, no variance", theirs),
-        ("Census, calibrated in each area", calibrated, "the same", theirs),
+        ("Census, calibrated in each area", calibrated, "the same", beside),
         *((name, own, "census, plain", plain) for name, own in zip(variants, others, strict=True)),
     ]
 
