@@ -24,7 +24,7 @@ def run_starts(values: Array) -> Array:
 
 def _long_runs(columns: Sequence[Array]) -> Array | None:
     """Where each run of equal rows begins; None if they are too short to save any work."""
-    for end in (_ROWS_TRIED, None):
+    for end in (_ROWS_TRIED, None):  # the first rows spare unsorted data a whole pass
         starts = reduce(np.logical_or, (run_starts(values[:end]) for values in columns))
         if 4 * np.count_nonzero(starts) >= len(starts):
             return None
@@ -42,7 +42,8 @@ def compact(keys: Array) -> tuple[Array, Array]:
     if high - low > 8 * len(keys) + 4096:
         codes, distinct = pd.factorize(keys, sort=True)
         return codes.astype(np.int32), distinct
-    low = 0 if 0 <= low <= high - low else low  # which spares a subtraction
+    if 0 < 2 * low <= high:
+        low = 0  # a table at most twice as long spares the subtraction
     offset = np.subtract(keys, low, dtype=np.int64) if low else keys.astype(np.int64, copy=False)
     present = np.zeros(high - low + 1, bool)
     present[offset] = True
@@ -133,8 +134,7 @@ def combine(columns: list[pd.Series]) -> tuple[Array, pd.DataFrame]:
     for series in columns[1:]:
         inner, values = factorize(series)
         width = max(len(values), 1)
-        keys = np.multiply(codes, width, dtype=np.int64)
-        keys += inner
+        keys = np.multiply(codes, width, dtype=np.int64) + inner
         if min(codes.min(), inner.min()) < 0:
             keys[(codes < 0) | (inner < 0)] = -1
         codes, distinct = compact(keys)

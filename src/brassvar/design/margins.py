@@ -85,9 +85,7 @@ def _crossed(first: Array, second: Array) -> Array:
     lowest = np.full(first.max() + 1, second.max())
     np.minimum.at(lowest, first, second)
     second = second - lowest.take(first)
-    keys = np.multiply(first, int(second.max()) + 1, dtype=np.int64)
-    keys += second
-    return compact(keys)[0]
+    return compact(np.multiply(first, int(second.max()) + 1, dtype=np.int64) + second)[0]
 
 
 def _numeric(data: pd.DataFrame, base: Array, name: str, total: float | None) -> _Margin:
