@@ -3,6 +3,7 @@
 Run with a release installed, it writes that release's record: python interface.py FOLDER
 """
 
+import contextlib
 import inspect
 import json
 import sys
@@ -58,6 +59,37 @@ def results():
         "_fertility": bv.fertility(plain, method="pf", indicator="tfr"),
         "_death rates": bv.death_rates(plain, ages=[15, 30, 40]),
         "_completeness": bv.completeness(counts),
+        **(added_in_0_2(plain, counts) if hasattr(bv, "birth_history") else {}),
+    }
+
+
+def added_in_0_2(plain, counts):
+    q = bv.child_mortality(plain, by="region", total=True)
+    states = bv.simulate(20_000, seed=1).design
+    combined = bv.child_mortality(states, by="uf", combine=[20, 25, 30], total=True)
+    mothers = bv.simulate(3000, kind="histories", strata=27, psus=200).design
+    table = bv.life_table(bv.child_mortality(states, sex="female"))
+    return {
+        "combined": combined,
+        "smoothed": combined.smooth(),
+        "smoothed ages": bv.child_mortality(states, by="uf", where="uf < 30").smooth(),
+        "smoothed means": bv.mean(states, "born", "uf").smooth(),
+        "e0": bv.child_mortality(plain, indicator="e0"),
+        "trend": q.trend(),
+        "compared": q.compare_all(),
+        "sexes": bv.child_mortality(states, sex=["male", "female"]).contrast(
+            "sex", "male", "female"
+        ),
+        "life table": table,
+        "gompertz": bv.fertility(states, method="gompertz", indicator="tfr"),
+        "birth history": bv.birth_history(mothers),
+        "against brass": bv.birth_history(mothers, brass=bv.child_mortality(mothers)),
+        "history tfr": bv.birth_history(mothers, indicator="tfr"),
+        "dependency": bv.population(counts, indicator="dependency"),
+        "stable": bv.stable_population(table, bv.fertility(states)),
+        "published": bv.Estimates.from_frame(
+            pd.DataFrame({"area": [1, 2], "estimate": [0.1, 0.2], "se": [0.01, 0.03]}), "area"
+        ),
     }
 
 
@@ -70,6 +102,12 @@ def frames(found):
         "plan": q.plan(0.15),
         "wald test": q.wald_test(),
         "truth": bv.simulate(3000).truth,
+        **({"equality test": q.equality_test()} if "smoothed" in found else {}),
+        **{
+            f"smoothed {name}": frame
+            for name, frame in found.get("smoothed", q).diagnostics().items()
+        },
+        "table": q.table().to_frame().set_axis(map(str, q.table().to_frame().columns), axis=1),
     }
 
 
@@ -135,6 +173,14 @@ def keys(found):
     }
 
 
+SAVED = {"trussell": "result", "e0": "e0", "combined": "combined", "smoothed": "smoothed"}
+SAVED |= {
+    name: name.replace(" ", "_") for name in ("compared", "trend", "life table", "birth history")
+}
+RUN = "--weight weight --strata stratum --psu psu --lonely-psu adjust --by region --missing born=99"
+RUN += " --combine 20,25,30 --family south --survey-date 2008-09-27 --level 0.9 --total"
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     folder, found = Path(sys.argv[1]), results()
@@ -148,5 +194,10 @@ if __name__ == "__main__":
     for part, entries in record.items():
         lines = (f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items())
         (folder / f"{part}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    for suffix in ("csv", "parquet", "json"):
-        found["trussell"].save(folder / f"result.{suffix}")
+    for name in SAVED.keys() & found.keys():
+        for suffix in ("csv", "parquet", "json"):
+            found[name].save(folder / f"{SAVED[name]}.{suffix}")
+    if "smoothed" in found:
+        with contextlib.chdir(folder):
+            outputs = ["-o", "run.toml", "-o", "run.csv"]
+            main(["mortality", "../../r_survey/women.csv", *RUN.split(), *outputs])
