@@ -72,7 +72,16 @@ def whole_census():
 
 @cache
 def mothers():
-    return design_of(histories(3_000).assign(race=lambda d: d["urban"]))
+    return design_of(
+        histories(3_000).assign(race=lambda d: d["urban"], later=lambda d: d["v008"] + 6)
+    )
+
+
+def household_deaths():
+    home = survey_files.census(survey_files.people(), 2010).iloc[:1]
+    return home[["V0001", "V0002", "V0010", "V0011", "V0300"]].assign(
+        V0704=1, V7051=40, V7052=np.nan
+    )
 
 
 def stable(**options):
@@ -86,7 +95,8 @@ def saved(folder, path="out.md", **options):
 
 
 def read(folder, path="a.csv", **options):
-    (folder / "a.csv").write_text("a;b\n1,5;é\n2,5;x\n", "utf-8")
+    header = "" if "layout" in options else "a;b\n"
+    (folder / "a.csv").write_text(f"{header}1,5;é\n2,5;x\n", "utf-8")
     return bv.read(folder / path, **options)
 
 
@@ -118,8 +128,8 @@ CALLS = {
     bv.Design.calibrate: lambda **o: design().calibrate(**{"numeric": {"more": 6e6}, **o}),
     bv.Design.with_replicates: lambda **o: design().with_replicates("bootstrap", **o),
     bv.Estimates.to_frame: lambda **o: bv.mean(design(), "fate", by="uf").to_frame(**o),
-    bv.Estimates.cov: lambda **o: bv.mean(design(), "fate").cov(**o),
-    bv.Estimates.explain: lambda **o: bv.mean(design(), "fate").explain(**o),
+    bv.Estimates.cov: lambda **o: bv.mean(design(), "fate", by="race").cov(**o),
+    bv.Estimates.explain: lambda **o: bv.mean(design(), "fate", by="race").explain(**o),
     bv.Estimates.compare: lambda **o: result().compare(1, 2, **o),
     bv.Estimates.compare_all: lambda **o: result().compare_all(**o),
     bv.Estimates.compare_with: lambda **o: result().compare_with(result(1), **o),
@@ -140,7 +150,7 @@ CALLS = {
     Plots.cv: lambda **o: result().plot.cv(**o),
     Plots.trend: lambda **o: result().plot.trend(**o),
     Plots.against: lambda **o: result().plot.against(result(1), **o),
-    Plots.fit: lambda **o: bv.completeness(everyone()).plot.fit(**o),
+    Plots.fit: lambda **o: bv.completeness(everyone(), by="race").plot.fit(**{"domain": 2, **o}),
 }
 
 # A valid value other than the default, by argument or by function.argument.
@@ -154,7 +164,9 @@ VALUES = {
     "engine": "reference", "columns": ["a"], "layout": {"a": (1, 1)}, "encoding": "cp1252",
     "decimal": ".", "delimiter": ",", "sheet": "two", "trimmed": True, "households": "x.txt",
     "keep": ["V0601"], "household_layout": {"a": (1, 1)}, "deaths_layout": {"a": (1, 1)},
-    "post_stratify": False, "fertility_filter": False, "load.deaths": "x.txt", "women": 3_000,
+    "post_stratify": False, "fertility_filter": False,
+    "load.deaths": household_deaths,
+    "women": 3_000,
     "seed": 1, "simulate.kind": "census", "simulate.strata": 30, "psus": 500,
     "municipalities": 27, "age": "other_age", "born": "more", "dead": "dead_male",
     "surviving": "born_male", "family": "south", "sex": "male", "conversion": "logit",
@@ -169,7 +181,8 @@ VALUES = {
     "death_rates.indicator": "crude", "death_rates.ages": [0, 40],
     "standard_population": dict.fromkeys(AGES, 1), "standard_rates": dict.fromkeys(AGES, 0.1),
     "second": partial(everyone, 1), "dates": (2000, 2010), "completeness.method": "preston-coale",
-    "completeness.ages": (20, 60), "open_age": 55, "open_expectancy": 6, "growth_rate": 0.02,
+    "completeness.ages": (20, 60), "open_age": 55,
+    "completeness.open_age": 70, "open_expectancy": 6, "growth_rate": 0.02,
     "post_stratify.totals": dict.fromkeys(range(1, 5), 1e5), "calibrate.totals": {"race": None},
     "numeric": {"age": 6e7}, "n": 50, "labels": True, "domain": 1, "kind": "ratio",
     "against": 1, "domains": [1, 2], "verify.domains": 2, "other": partial(result, 1),
@@ -177,11 +190,11 @@ VALUES = {
     "lang": "pt", "intervals": True, "width": 50, "quantity": "q(2)", "what": "se",
     "frequency": "more", "means": True, "unknown_parity": "el-badry",
     "combine": [20, 25], "test": "wald", "trend.ages": [20, 45], "areas": AREAS, "key": "race",
-    "covariates": ["uf"], "within": "uf", "benchmark": True, "estimate": "se", "se": "estimate",
+    "covariates": ["uf"], "within": "region", "benchmark": True, "estimate": "se", "se": "estimate",
     "from_frame.quantity": "uf", "from_frame.n": "uf", "from_frame.df": "uf", "probability": True,
     "trend.dates": {1: 2000}, "title": "Ours", "source": "Us", "names": {1: "One"}, "shapes": AREAS,
     "table.layout": "side-by-side", "save.layout": "side-by-side",
-    "birth_history.birth": "b3_01", "age_at_death": "b7_01", "interview": "v011", "months": 120,
+    "birth_history.birth": "b3_01", "age_at_death": "b7_01", "interview": "later", "months": 120,
     "end": 1380, "before": 12, "birth_history.indicator": "imr", "mother_birth": "v008",
     "brass": lambda: bv.child_mortality(mothers()), "population.indicator": "myers",
     "population.ages": (28, 57), "female": "fate", "male": "fate",
@@ -189,7 +202,54 @@ VALUES = {
     "stable_population.indicator": "ages", "observed": whole_census, "share_female": 1,
     "fit_on": [20, 25], "ggb_ages": (10, 50), "migrants": "fate", "period": "interval",
     "calibrated": True, "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
-    "through_origin": True, "against.labels": ["a", "b"],
+    "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
+}  # fmt: skip
+
+# The other arguments that an argument needs in order to have an effect.
+TWO_COUNTS = {"second": partial(everyone, 1), "dates": (2000, 2010)}
+REPLICATES = {"replicate_weights": VALUES["replicate_weights"], "weight": "weight"}
+BESIDE = {
+    "total": {"by": "race"},
+    "domain": {"domain": 2},
+    "child_mortality.blank": {"invalid": "exclude"},
+    "child_mortality.births": {"method": "brass"},
+    "child_mortality.mean_age": {"method": "brass"},
+    "median_age": {"method": "brass"},
+    "parity_ratio": {"method": "brass"},
+    "group_width": {"method": "brass"},
+    "max_age": {"method": "brass"},
+    "k": {"method": "log-quadratic"},
+    "correct_on": {"method": "pf"},
+    "fit_on": {"method": "gompertz"},
+    "standard_population": {"indicator": "direct", "standard_population": {a: a + 1 for a in AGES}},
+    "standard_rates": {"indicator": "smr", "standard_rates": dict.fromkeys(AGES, 0.2)},
+    "second": {**TWO_COUNTS, "second": partial(everyone, 2)},
+    "completeness.dates": {**TWO_COUNTS, "dates": (2000, 2005)},
+    "migrants": TWO_COUNTS,
+    "period": TWO_COUNTS,
+    "deaths_date": TWO_COUNTS,
+    "completeness.open_expectancy": {"method": "preston-coale"},
+    "completeness.open_age": {"method": "preston-coale"},
+    "growth_rate": {"method": "preston-coale"},
+    "replicate_weights": {
+        **REPLICATES, "replicate_weights": ["rep0", "rep1"], "replicate_method": "bootstrap"
+    },
+    "replicate_method": {**REPLICATES, "replicate_method": "jackknife"},
+    "replicate_scales": {**REPLICATES, "replicate_method": "other", "replicate_scales": 1},
+    "fay": {**REPLICATES, "replicate_method": "fay", "fay": 0.3},
+    "replicate_df": {**REPLICATES, "replicate_method": "bootstrap"},
+    "Tabulation.means": {"count": "more"},
+    "smooth.within": {"areas": AREAS.assign(region=AREAS["uf"] // 10)},
+}  # fmt: skip
+
+# These do not go with the call in CALLS, and the error must say so by the argument's name.
+REFUSED = {
+    "totals.interval", "fertility.interval", "completeness.interval", "population.interval",
+    "stable_population.interval", "stable_population.open_expectancy", "load.households",
+    "load.household_layout", "child_mortality.duration", "previous_birth.surviving",
+    "life_table.adult_ages", "life_table.child", "life_table.sex",
+    "birth_history.birth", "population.male",
+    "birth_history.age_at_death", "trend.dates",
 }  # fmt: skip
 
 # These choose how the same numbers are reached, so other tests must show that they are read.
@@ -213,7 +273,7 @@ def optional_arguments(function):
 def outcome(value):
     """What a user would see. The settings do not count: they echo arguments, read or not."""
     if isinstance(value, bv.Design):
-        return value.columns, outcome(bv.totals(value, "age"))
+        return value.columns, outcome(bv.totals(value, "age")), value._deaths is None
     if isinstance(value, bv.Tabulation):
         return outcome(bv.totals(value, "fate")), value._count
     if isinstance(value, bv.Estimates):
@@ -229,6 +289,7 @@ def outcome(value):
 def run(function, folder, **options):
     call = CALLS[function]
     call = partial(call, folder) if call in (saved, read) else call
+    options = {name: value() if callable(value) else value for name, value in options.items()}
     with warnings.catch_warnings(record=True, action="always") as caught:
         return outcome(call(**options)), {str(warning.message) for warning in caught}
 
@@ -239,19 +300,19 @@ def run(function, folder, **options):
     ids=lambda value: getattr(value, "__name__", value),
 )
 def test_an_argument_is_never_ignored(function, name, tmp_path):
-    value = VALUES.get(f"{function.__name__}.{name}") or VALUES[name]
-    value = value() if callable(value) else value
-    beside = {"by": "race"} if name == "total" else {}  # without domains, the total is the result
+    case = f"{function.__name__}.{name}"
+    value = VALUES.get(case) or VALUES[name]
+    beside = BESIDE.get(case) or BESIDE.get(name, {})
     usual, usual_warnings = run(function, tmp_path, **beside)
     if name in SAME_BY_DESIGN:
         with refused(f"{name}=.* is not valid"):
             run(function, tmp_path, **{name: "another"})
-        return
-    try:
-        changed, warned = run(function, tmp_path, **{name: value}, **beside)
-    except bv.BrassvarError:
-        return
-    assert changed != usual or warned - usual_warnings
+    elif case in REFUSED:
+        with refused(f"{name}=|The {name} column|columns of {name}"):
+            run(function, tmp_path, **{**beside, name: value})
+    else:
+        changed, warned = run(function, tmp_path, **{**beside, name: value})
+        assert changed != usual or warned - usual_warnings
 
 
 ESTIMATORS = [f for f in public_callables() if "where" in optional_arguments(f)]

@@ -29,15 +29,33 @@ LABEL_CONFLICTS = "label_conflicts"
 MISSING_TEXT = frozenset({"", ".", "na", "n/a", "nan", "null", "#n/a", "<na>"})
 # Published tables print these for zero.
 DASHES = frozenset({"-", "--", "\u2013", "\u2014", "\u2212"})
+# And these for a figure that is not available, or is withheld.
+NO_FIGURE = frozenset({"..", "...", "\u2026", "x"})
 FOOTNOTE = re.compile(
-    r"\s*(?:(?:sources?|fontes?|fuentes?|not[ea]s?|obs\.?)\s*:|\(\d\)\s|\*)", re.IGNORECASE
+    r"\s*(?:(?:sources?|fontes?|fuentes?|not[ea]s?|obs\.?|legend[ae]?|leyenda|légende)\s*(?::|$)"
+    r"|\(\d\)\s|\*)",
+    re.IGNORECASE,
 )
+ALL_WOMEN_FACTOR = "all_women_factor"
+# pandas 3's own type of text, which pandas 2 does not know as "str".
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+
+_TOTAL_LABEL = re.compile(
+    r"(?:grand |sub-?)?total(?: geral| general)?|all ages|todas as idades|todas las edades"
+    r"|tous ages|ensemble|all women|both sexes|ambos (?:os )?sexos"
+)
+_SEX_LABELS = {
+    "male": r"males?|boys|sons|m[ae]n|masculin[o]?|home(?:m|ns)|meninos|hombres?|varones|hommes?",
+    "female": r"females?|girls|daughters|wom[ae]n|fem[ei]nin[o]?|mulher(?:es)?|meninas|mujer(?:es)?"
+    r"|femmes?",
+}
 _UNKNOWN_LABEL = re.compile(
-    r"(?:age |idade |parity )?(?:unknown(?: age| parity)?|missing"
+    r"(?:age |idade |edad |parity )?(?:unknown(?: age| parity)?|missing"
     r"|not (?:stated|reported|specified|known|in universe)"
     r"|niu|do(?:es)? ?n[o']?t know|dk|no (?:response|answer)|refused|inconsistent|unspecified"
     r"|(?:response )?suppressed|ignorad[oa]s?|nao (?:sabe|informad[oa]|declarad[oa]|respondeu)"
-    r"|sem (?:declaracao|informacao)|no sabe|no especificad[oa]|ne sait pas|non declare|manquant)"
+    r"|sem (?:declaracao|informacao)|no sabe|no especificad[oa]"
+    r"|ne sait pas|non declare|manquant|inconnue?)"
     r"(?:\s*[(/,].*)?"
 )
 # The roles in which a code stands for its label.
@@ -64,6 +82,16 @@ def plain_words(text: object) -> str:
 
 def means_unknown(label: object) -> bool:
     return bool(_UNKNOWN_LABEL.fullmatch(plain_words(label)))
+
+
+def means_total(label: object) -> bool:
+    return bool(_TOTAL_LABEL.fullmatch(plain_words(label)))
+
+
+def sex_of(label: object) -> str | None:
+    """ "male" or "female", for a word in English, Portuguese, Spanish or French."""
+    words = plain_words(label)
+    return next((sex for sex, own in _SEX_LABELS.items() if re.fullmatch(own, words)), None)
 
 
 def value_labels(series: pd.Series) -> dict[Any, str]:

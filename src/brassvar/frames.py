@@ -9,7 +9,7 @@ from brassvar.errors import BrassvarError
 
 
 def as_frame(data: Any) -> pd.DataFrame:
-    """A pandas view of a pandas, polars or Arrow table. Copy-on-write keeps the two apart."""
+    """A frame from a pandas, polars or Arrow table. Changing one never changes the other."""
     if not isinstance(data, pd.DataFrame):
         if not hasattr(data, "__arrow_c_stream__"):
             raise BrassvarError(
@@ -23,7 +23,13 @@ def as_frame(data: Any) -> pd.DataFrame:
         raise BrassvarError(
             "The data has no records. Check the file, and any filter applied to it."
         )
-    return data.copy(deep=False)
+    return separate(data)
+
+
+def separate(data: pd.DataFrame) -> pd.DataFrame:
+    """A frame that shares memory with `data` only under copy-on-write, as in pandas 3."""
+    copy_on_write = not pd.__version__.startswith("2.") or pd.options.mode.copy_on_write is True
+    return data.copy(deep=not copy_on_write)
 
 
 def is_dask(data: Any) -> bool:

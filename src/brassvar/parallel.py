@@ -12,6 +12,7 @@ import numpy as np
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError
+from brassvar.machine import processors
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,7 +24,7 @@ _WORKER = "brassvar"  # a worker does its own blocks, since the others are busy 
 def thread_count() -> int:
     asked = os.environ.get("BRASSVAR_THREADS")
     if not asked:
-        return min(os.cpu_count() or 1, MOST_THREADS)
+        return min(processors(), MOST_THREADS)
     if not asked.isdecimal() or int(asked) < 1:
         raise BrassvarError(f"BRASSVAR_THREADS is {asked!r}. Set it to 1 or more, or unset it.")
     return int(asked)

@@ -12,6 +12,7 @@ from brassvar.columns import (
     DETECTED,
     LABEL_CONFLICTS,
     SOURCES,
+    TEXT,
     VALUE_LABELS,
     means_unknown,
     plain_name,
@@ -21,11 +22,17 @@ from brassvar.errors import warn
 from brassvar.parallel import ordered_map
 
 
-def stack(frames: Sequence[pd.DataFrame], *, consume: bool = False) -> pd.DataFrame:
-    """Names are matched in any case. `consume` empties the frames, to hold one copy of the data."""
+def stack(
+    frames: Sequence[pd.DataFrame], *, consume: bool = False, unchecked: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Names are matched in any case. `consume` empties the frames, to hold one copy of the data.
+
+    There is no warning about the codes of the `unchecked` columns.
+    """
     attrs = merged_attrs(frames)
     for name, (conflict, _) in attrs[LABEL_CONFLICTS].items():
-        warn(f"The column {name!r} is not coded alike in all the files: {conflict}.")
+        if name not in unchecked:
+            warn(f"The column {name!r} is not coded alike in all the files: {conflict}.")
     lengths = [len(frame) for frame in frames]
     places: dict[Any, dict[int, Any]] = {}
     for index, frame in enumerate(frames):
@@ -59,7 +66,7 @@ def stack_column(pieces: Sequence[pd.Series]) -> pd.Series:
         whole = pd.concat(pieces, ignore_index=True)
         if isinstance(whole.dtype, pd.CategoricalDtype):
             return whole
-    text = pd.concat([piece.convert_dtypes().astype("str") for piece in pieces], ignore_index=True)
+    text = pd.concat([piece.convert_dtypes().astype(TEXT) for piece in pieces], ignore_index=True)
     plain = text.str.replace(r"^0+(\d+)$", r"\1", regex=True)
     if kinds != {"O"} and plain.dropna().str.fullmatch(r"-?\d{1,18}").all():
         return plain.astype("Int64")

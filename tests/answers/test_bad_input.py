@@ -92,7 +92,7 @@ def test_mistakes(action, message):
 
 
 def test_a_continuous_by_is_refused_with_its_count(monkeypatch):
-    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**9))
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=10**8))
     data = pd.DataFrame({"age": 20, "born": 1, "dead": 0, "income": np.arange(100_000) / 7})
     with pytest.raises(bv.BrassvarError, match="100,000 domains"):
         bv.child_mortality(bv.Design(data), by="income")

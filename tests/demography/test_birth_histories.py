@@ -45,10 +45,10 @@ def test_the_dhs_model_survey(options):
 @needs_outside
 def test_the_dhs_model_surveys_fertility():
     design = bv.load(dhs_with_histories(), "dhs")
-    ours = pd.concat(
-        bv.birth_history(design, indicator=i).to_frame() for i in ("asfr", "tfr", "gfr")
-    )
-    theirs = pd.read_csv(OUTSIDE / "dhs_model_fertility_results.csv")
+    ours = pd.concat(bv.birth_history(design, indicator=i).to_frame() for i in ("asfr", "tfr"))
+    theirs = pd.read_csv(OUTSIDE / "dhs_model_fertility_results.csv")[:-1]
+    # DHS's own program counts births before age 15 in this rate, and DHS.rates does not.
+    close(bv.birth_history(design, indicator="gfr").to_frame()["estimate"], [0.1631], atol=5e-5)
     close(ours["estimate"], theirs["estimate"], 1e-8)
     close(ours["se"].to_numpy()[theirs["se"].notna()], theirs["se"].dropna(), 1e-8)
 
@@ -162,3 +162,17 @@ def test_the_command(women, tmp_path):
     design = design_of(women[::7])
     expected = bv.birth_history(design, brass=bv.child_mortality(design, by="urban"))
     same_numbers(pd.read_csv(tmp_path / "q.csv"), expected)
+
+
+def test_a_window_beyond_the_listed_births_is_flagged(women):
+    births = births_of(women).drop(columns=["born", "dead"])
+    recent = design_of(births[births["v008"] - births["b3"] < 60])
+    assert "not all listed" in bv.birth_history(recent, months=120).to_frame()["flag"][4]
+    assert not bv.birth_history(design_of(births), months=120).to_frame()["flag"].any()
+
+    dates = women.filter(like="b3_")
+    old = dates.rsub(women["v008"], axis=0) >= 72
+    cut = women.assign(**dates.mask(old), **women.filter(like="b7_").mask(old.to_numpy()))
+    early, late = (bv.birth_history(design_of(cut), indicator="tfr", before=b) for b in (48, 0))
+    assert "not all listed" in early.to_frame()["flag"][0]
+    same_numbers(late, bv.birth_history(design_of(women), indicator="tfr"))

@@ -204,7 +204,7 @@ def test_sex_ratios_at_birth(simulated):
         ({"multipliers": [1, 1]}, "7 positive numbers"),
         ({"dead": "dead", "surviving": "born"}, "not both"),
         ({"level": 95}, "0.95"),
-        ({"survey_date": "18/06/2008"}, "2008-06-18"),
+        ({"survey_date": "05/06/2008"}, "swapped|either"),
     ],
 )
 def test_options_that_do_not_fit(options, message):

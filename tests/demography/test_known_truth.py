@@ -192,3 +192,18 @@ def test_bahia_has_a_model_open_group(method):
     assert 5.5 < row["open_expectancy"] < 6.5
     if method == "seg":
         close(row["estimate"], 0.70, atol=0.02)
+
+
+@pytest.mark.parametrize("method", ["ggb", "seg", "hybrid"])
+def test_completeness_of_one_years_deaths_between_two_counts(method):
+    table, _ = model.people(60, recorded=0.8)
+    growth = np.exp(10 * model.GROWTH)
+    half_year_before = np.exp(-0.5 * model.GROWTH)
+    later = table.assign(
+        people=table["people"] * growth, deaths=table["deaths"] * growth * half_year_before
+    )
+    counts = [bv.Tabulation(own, "people") for own in (table, later)]
+    options = {"dates": (2000, 2010), "method": method}
+    dated = bv.completeness(*counts, **options, deaths_date=2009.5)
+    close(dated.to_frame()["estimate"][0], 0.8, atol=0.01)
+    assert "yearly mean" in bv.completeness(*counts, **options).table().to_text(width=300)

@@ -175,3 +175,17 @@ def test_the_commands(people, tmp_path):
     )
     with warns("is of women"):
         bv.stable_population(bv.life_table(bv.child_mortality(design)), bv.fertility(design))
+
+
+@pytest.mark.parametrize("size", [2_000, 8_000])
+def test_a_small_myers_index_is_flagged_or_covered(size):
+    """In 200 simulated samples. Sampling noise alone raises the index."""
+    ages = np.arange(100)
+    shares = np.exp(-0.02 * ages) * np.where(ages % 5 == 0, 1.12, 1)
+    table = bv.Tabulation(pd.DataFrame({"age": ages, "n": 1e6 * shares}), "n")
+    truth = bv.population(table, indicator="myers").to_frame()["estimate"][0]
+    drawn = np.random.default_rng(0).choice(ages, 200 * size, p=shares / shares.sum())
+    data = pd.DataFrame({"age": drawn, "sample": np.arange(len(drawn)) % 200, "weight": 1.0})
+    rows = bv.population(bv.Design(data, "weight"), indicator="myers", by="sample").to_frame()
+    misleading = (rows["flag"] == "") & ((rows["lower"] > truth) | (rows["upper"] < truth))
+    assert misleading.mean() < 0.07

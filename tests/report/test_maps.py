@@ -52,3 +52,11 @@ def test_from_the_command_line(tmp_path):
     ]
     assert "24 domains have no shape" in brassvar("demo", "--women", 5000, *flags).stderr
     assert (tmp_path / "a.png").stat().st_size > 10_000
+
+
+def test_an_area_of_several_islands_counts_once(result):
+    legends = (
+        [text.get_text() for text in result.plot.map(shapes(codes), "code").legends[0].texts]
+        for codes in (CODES, [*CODES, *[CODES[0]] * 9])
+    )
+    assert next(legends) == next(legends)

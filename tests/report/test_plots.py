@@ -19,9 +19,7 @@ def test_cv_boxes_have_the_medians_and_grade_limits(by_state):
     rows = by_state.to_frame().query("uf != 'Total' and 0 < estimate")
     medians = [line.get_ydata()[0] for line in lines if line.get_linewidth() == 2]
     close(medians, 100 * rows.groupby("x")["cv"].median())
-    close(
-        [line.get_ydata()[0] for line in lines if line.get_linestyle() == ":"], [0, 5, 15, 30, 50]
-    )
+    close([line.get_ydata()[0] for line in lines if line.get_linestyle() == ":"], [5, 15, 30, 50])
 
 
 def test_the_trend_is_over_dates(simulated):

@@ -8,17 +8,23 @@ import pandas as pd
 
 from brassvar.answers.missing import holds, labelled_unknown
 from brassvar.answers.numbers import as_numbers, distinct_words, narrowed
-from brassvar.columns import Array, means_unknown, refuse, value_labels
+from brassvar.columns import Array, means_unknown, plain_words, refuse, value_labels
 from brassvar.parallel import in_chunks
 
 # Anything above is a code for "unknown", such as 999.
 HIGHEST = 130
 
-_UNIT = r"(?:\s*(?:anos?|años?|ans?|years?|yrs?))?"
-_RANGE = re.compile(rf"(?:de |from )?(\d+)\s*(?:[-\u2013\u2014]|a|à|to|até)\s*(\d+){_UNIT}")
-_OPEN = re.compile(rf"(\d+){_UNIT}\s*(?:\+|ou mais|e mais|and over|or more|or older){_UNIT}")
-_UNDER = re.compile(rf"(?:<|under|menos de)\s*(\d+){_UNIT}")
-_SINGLE = re.compile(rf"(\d+){_UNIT}")
+_UNIT = r"(?:\s*(anos?|ans?|years?|yrs?|mes|meses|mois|months?|dias?|days?|jours?))?"
+_OVER = (
+    r"(?:\+|(?:ou|e) mais|(?:y|o) mas|(?:et|ou) (?:plus|\+)|(?:and|or|&) (?:over|more|older|above))"
+)
+_RANGE = re.compile(rf"(?:de |from )?(\d+){_UNIT}\s*(?:[-\u2013\u2014]|a|to|ate)\s*(\d+){_UNIT}")
+_OPEN = re.compile(rf"(?:de )?(\d+){_UNIT}\s*{_OVER}{_UNIT}")
+_UNDER = re.compile(
+    rf"(?:<|under|less than|meno(?:s|r|res)(?: de| que)?|moins d[e'])\s*(\d+|un|um|one){_UNIT}"
+)
+_SINGLE = re.compile(rf"(?:de )?(\d+){_UNIT}")
+_DAYS = 365
 _MONTH = (
     r"(?:jan|fe[bv]|mar|a[pb]r|ma[yi]|jun|jul|a[ug][go]|se[pt]|o[cu]t|nov|de[cz]|ene|dic)\w*\.?"
 )
@@ -59,6 +65,8 @@ class Spans:
     last: Array | None  # None if every value is a single year
     blank: Array  # or stated to be unknown
     text: Array
+    # Records x 2: the exact ages at which a label begins and ends, which may be parts of a year.
+    exact: Array | None = None
 
 
 def read_spans(series: pd.Series) -> Spans:
@@ -67,15 +75,16 @@ def read_spans(series: pd.Series) -> Spans:
     blank = numbers.blank | holds(series, numbers, labelled_unknown(series))
     if not numbers.text.any() and not labelled:
         return Spans(narrowed(numbers.values), None, blank, numbers.text)
-    first = numbers.values.astype(np.float64)
-    last, text = first.copy(), numbers.text.copy()
+    exact, text = numbers.values.astype(np.float64)[:, None] + [0, 1], numbers.text.copy()
     for code, span in labelled.items():
-        rows = numbers.values == code
-        first[rows], last[rows] = span
+        exact[numbers.values == code] = span
     codes, words = distinct_words(series)
-    spans = np.array([_span(word) or (np.nan, np.nan) for word in words], float)[codes]
+    spans = np.array([span_of(word) or (np.nan, np.nan) for word in words], float)[codes]
     readable = text & ~np.isnan(spans[:, 0])
-    first[readable], last[readable] = spans[readable].T
+    exact[readable] = spans[readable]
+    is_label = readable | np.isin(numbers.values, list(labelled))
+    first = np.where(is_label, np.floor(exact[:, 0]), exact[:, 0])
+    last = np.where(is_label, np.ceil(exact[:, 1]) - 1, first)
     blank = blank | words.map(means_unknown).to_numpy(bool)[codes]
     if readable.any():
         refuse(
@@ -86,7 +95,7 @@ def read_spans(series: pd.Series) -> Spans:
             "A spreadsheet makes dates of the groups 1-4, 5-9 and 10-14. Format the column as "
             "text and type them again, or give each group's first year.",
         )
-    return Spans(first, last, blank, text & ~readable & ~blank)
+    return Spans(first, last, blank, text & ~readable & ~blank, exact)
 
 
 def assign(bands: Bands, series: pd.Series, spans: Spans, known: Array) -> Array:
@@ -114,20 +123,26 @@ def assign(bands: Bands, series: pd.Series, spans: Spans, known: Array) -> Array
     return band
 
 
-def _span(label: str) -> tuple[int, int] | None:
-    if found := _RANGE.fullmatch(label):
-        return int(found[1]), int(found[2])
-    if found := _OPEN.fullmatch(label):
-        return int(found[1]), HIGHEST
-    if found := _UNDER.fullmatch(label):
-        return 0, int(found[1]) - 1
-    if found := _SINGLE.fullmatch(label):
-        return int(found[1]), int(found[1])
+def span_of(label: object) -> tuple[float, float] | None:
+    """The exact ages, in years, at which a label begins and ends: "15-19" is (15, 20)."""
+    words = plain_words(label)
+    if found := _RANGE.fullmatch(words):
+        return _years(int(found[1]), found[2] or found[4]), _years(int(found[3]) + 1, found[4])
+    if found := _OPEN.fullmatch(words):
+        return _years(int(found[1]), found[2] or found[3]), HIGHEST + 1
+    if found := _UNDER.fullmatch(words):
+        return 0, _years(int(found[1]) if found[1].isdecimal() else 1, found[2])
+    if found := _SINGLE.fullmatch(words):
+        return _years(int(found[1]), found[2]), _years(int(found[1]) + 1, found[2])
     return None
 
 
-def _labelled_codes(series: pd.Series) -> dict[float, tuple[int, int]]:
+def _years(count: int, unit: str | None) -> float:
+    """Months begin with m in all four languages, and days with d or j."""
+    return count / {"m": 12, "d": _DAYS, "j": _DAYS}.get((unit or "y")[0], 1)
+
+
+def _labelled_codes(series: pd.Series) -> dict[float, tuple[float, float]]:
     """The spans of codes that stand for groups, such as 1 labelled "15-19"."""
-    labels = value_labels(series)
-    spans = {code: _span(str(label).strip().casefold()) for code, label in labels.items()}
+    spans = {code: span_of(label) for code, label in value_labels(series).items()}
     return {code: span for code, span in spans.items() if span and not isinstance(code, str)}

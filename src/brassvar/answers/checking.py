@@ -1,5 +1,6 @@
 """From a request to checked answers: select the records, find their domains, read them."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +11,12 @@ import pandas as pd
 from brassvar.answers.domains import DomainCoding, Domains, split, warn_of_look_alikes
 from brassvar.answers.doubts import Evidence, Seen, doubts
 from brassvar.answers.numbers import common_unit
-from brassvar.answers.published_rows import set_aside, total_words
+from brassvar.answers.published_rows import PrintedRows
 from brassvar.answers.request import Request, Scope
 from brassvar.answers.selection import selected
 from brassvar.answers.variables import Reason, Variables, count_records, extract
-from brassvar.columns import Array, as_list, has_column
-from brassvar.errors import BrassvarError, Note, counted, listed, warn
+from brassvar.columns import Array, as_list
+from brassvar.errors import BrassvarError, BrassvarWarning, Note, counted, listed, warn
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def check_answers(
     *,
     frequency: Array | None = None,
     table_sums: Sequence[str] | None = None,
+    keeps_covariance: bool = False,
 ) -> Answers:
     """`table_sums` is for a table of totals: the columns that its rows of totals add up."""
     tabulated = table_sums is not None
@@ -53,17 +55,16 @@ def check_answers(
     evidence: Evidence = Counter()
     active = selected(data, scope, evidence)
     if table_sums is not None:
-        aside, notes = set_aside(data, request, scope, active, table_sums)
+        mismatch = warn if scope.invalid == "exclude" else _refuse_mismatch
+        printed = PrintedRows(data, request, active.copy(), as_list(scope.by), table_sums, mismatch)
+        aside, notes = printed.set_aside()
         active &= ~aside
         scope = replace(scope, where=active) if aside.any() else scope  # they make no domain
-    domains, codings = split(data, scope, active, len(request.names), evidence)
-    if tabulated and domains.has_total:
-        printed = [
-            rows
-            for name, rows in total_words(data).items()
-            if has_column(as_list(scope.by), str(name))
-        ]
-        codings[1] = DomainCoding(np.where(np.any([*printed, ~active], axis=0), -1, 0), 1)
+    domains, codings = split(data, scope, active, len(request.names), evidence, keeps_covariance)
+    if tabulated and domains.has_total:  # one domain may be the sum of others
+        with warnings.catch_warnings(action="ignore", category=BrassvarWarning):
+            in_total = replace(printed, by=[], on_mismatch=warn).set_aside()[0]
+        codings[1] = DomainCoding(np.where(in_total | ~active, -1, 0), 1)
     excluded: Counter[str] = Counter()
     for reason, rows in unusable.items():
         excluded[reason.value] = count_records(rows & active, frequency)
@@ -81,8 +82,16 @@ def check_answers(
         if used.any():
             evidence[Seen.UNIT, common_unit(used.astype(float))] = 1
     variables.evidence.update(evidence)
+    notes += variables.notes
     variables = replace(variables, excluded=excluded + variables.excluded)
     return Answers(domains, codings, variables, tuple(notes))
+
+
+def _refuse_mismatch(fault: str) -> None:
+    raise BrassvarError(
+        f"{fault} Check the table against its source. If it lacks rows on purpose, delete that "
+        "one, or give invalid='exclude' (--invalid exclude)."
+    )
 
 
 def _refuse_written_once(homeless: Array, scope: Scope) -> None:
@@ -119,5 +128,5 @@ def report_doubts(
         warn_of_look_alikes(domains.keys[name])
     for message in doubts(evidence):
         warn(message)
-    if excluded or left_out:
+    if excluded.total() or left_out:
         warn(left_out or f"{counted(excluded.total(), 'record')} left out ({reasons}).")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from brassvar.columns import MISSING_TEXT, Array
+from brassvar.columns import MISSING_TEXT, TEXT, Array
 from brassvar.errors import BrassvarError, warn
 from brassvar.parallel import in_chunks
 
@@ -95,7 +95,7 @@ def check_digits(series: pd.Series, values: pd.Series | Array, role: str) -> Non
     """
     if values.dtype.kind in "iuf" and not (values[:1000] >= 1e11).any():
         return
-    head = pd.to_numeric(pd.Series(values[:1000]).astype("str").str.replace(",", "."), "coerce")
+    head = pd.to_numeric(pd.Series(values[:1000]).astype(TEXT).str.replace(",", "."), "coerce")
     long = head[head.between(1e11, 1e30)].to_numpy(float)
     digits = [len(f"{value:.14e}".partition("e")[0].rstrip("0")) - 1 for value in long]
     if not digits or max(digits) > 6:
@@ -105,7 +105,7 @@ def check_digits(series: pd.Series, values: pd.Series | Array, role: str) -> Non
         "have lost their last digits if a spreadsheet saved them, so that different ids became one."
     )
     remedy = "Start again from the original file, and keep the column as text."
-    in_full = pd.Series(series.iloc[:1000]).astype("str").str.fullmatch(r"\d+").all()
+    in_full = pd.Series(series.iloc[:1000]).astype(TEXT).str.fullmatch(r"\d+").all()
     if max(digits) >= 5 and not in_full:
         raise BrassvarError(f"{fault} {remedy}")
     if max(digits) >= 5 or not in_full:
@@ -118,7 +118,7 @@ def _one_type(series: pd.Series) -> pd.Series:
     if not has_text:
         return series
     return series.map(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v).astype(
-        "str"
+        TEXT
     )
 
 

@@ -10,6 +10,7 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from brassvar import machine
 from brassvar.answers.codes import check_digits, combine, key_tuples
 from brassvar.answers.doubts import Evidence, Seen
 from brassvar.answers.request import Scope
@@ -19,6 +20,9 @@ from brassvar.errors import BrassvarError, listed, suggestion, warn
 TOTAL = "Total"
 # The covariance of the totals, its working copies and the Jacobian, in covariance-sized units.
 _COPIES = 5
+# Without it, a domain takes this many numbers for each total: 3 kB for Brass's 21.
+_NUMBERS_PER_TOTAL = 14
+_ALWAYS_FITS = 2**25  # bytes
 _TYPOGRAPHY = str.maketrans("\u2018\u2019`\u201c\u201d\u2013\u2014", "'''\"\"--")
 
 
@@ -116,7 +120,12 @@ class DomainCoding:
 
 
 def split(
-    data: pd.DataFrame, scope: Scope, active: Array, n_totals: int, evidence: Evidence
+    data: pd.DataFrame,
+    scope: Scope,
+    active: Array,
+    n_totals: int,
+    evidence: Evidence,
+    keeps_covariance: bool,
 ) -> tuple[Domains, list[DomainCoding]]:
     """The domains that occur among the `active` records."""
     names = as_list(scope.by)
@@ -136,7 +145,7 @@ def split(
     if scope.where is not None:
         occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
         codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)
-    _check_memory(names, len(keys), n_totals)
+    _check_memory(names, len(keys), n_totals, keeps_covariance)
     known = data.attrs.get(VALUE_LABELS, {})
     labels = {n: known[s.name] for n, s in zip(names, columns, strict=True) if s.name in known}
     domains = Domains(keys, scope.total, labels)
@@ -152,32 +161,35 @@ def _keep(codes: Array, kept: Array) -> Array:
     return np.asarray(renumbered.astype(np.int32)[codes])
 
 
-def warn_of_look_alikes(values: pd.Series) -> None:
+def warn_of_look_alikes(
+    values: pd.Series,
+    kind: str = "domains",
+    remedy: str = "correct the spelling or use design.merge_domains",
+) -> None:
     """Accents may tell real names apart (Ipirá, Ipira); case, spaces and zeros seldom do."""
-    if not pd.api.types.is_string_dtype(values):
+    if values.dtype.kind != "O":
         return
     seen: dict[str, str] = {}
-    for value in values.dropna().unique().tolist():
+    for value in map(str, values.dropna().unique().tolist()):
         plain = " ".join(normalize("NFKC", value).casefold().translate(_TYPOGRAPHY).split())
         plain = re.sub(r"^0*(\d+?)(?:\.0+)?$", r"\1", plain)
         if (other := seen.setdefault(plain, value)) != value:
             warn(
                 f"The column {values.name!r} has both {other!r} and {value!r}, which are separate "
-                "domains. If they are one, correct the spelling or use design.merge_domains."
+                f"{kind}. If they are one, {remedy}."
             )
             return
 
 
-def _check_memory(names: list[str], n_domains: int, n_totals: int) -> None:
-    needed = n_domains * 8 * (_COPIES * n_totals**2 + 100)
-    if needed < 2**29:
+def _check_memory(names: list[str], n_domains: int, n_totals: int, keeps_covariance: bool) -> None:
+    numbers = _NUMBERS_PER_TOTAL * n_totals + 100 + keeps_covariance * _COPIES * n_totals**2
+    needed = 8 * n_domains * numbers
+    if needed < _ALWAYS_FITS:
         return
-    import psutil
-
-    available = psutil.virtual_memory().available
+    available = machine.free_memory()
     if needed > available:
         raise BrassvarError(
-            f"by={names} makes {n_domains:,} domains, whose covariances need about "
+            f"by={names} makes {n_domains:,} domains, whose results need about "
             f"{needed / 1e9:,.1f} GB of memory; {available / 1e9:,.1f} GB are free. If a column is "
             "continuous, group its values first; otherwise run one part at a time with where=."
         )

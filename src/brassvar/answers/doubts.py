@@ -9,6 +9,7 @@ from brassvar.errors import counted, shell_flag
 
 class Seen(Enum):
     BLANK = auto()  # a count that is blank
+    BLANK_CELL = auto()  # in a table of totals
     ZERO = auto()  # the same count at 0
     COMPARED_WORD = auto()  # records that hold a word which `where` names
     LISTED_CODE = auto()  # a code of the plain `missing` list, in a `by` or `where` column
@@ -30,6 +31,11 @@ def doubts(evidence: Evidence) -> list[str]:
                     f"The column {name!r} is blank in {count:,} records, which are left out, and "
                     "no record used has a count of 0. If blank means none, parities and "
                     "proportions dead will be too high: say so with blank='zero' (--blank zero)."
+                )
+            case (Seen.BLANK_CELL, name, cells):
+                messages.append(
+                    f"The table's column {name!r} has no figure in {cells}, so the row is left "
+                    "out. Type in the count, or 0 if there is none."
                 )
             case (Seen.COMPARED_WORD, name, word) if not count:
                 messages.append(

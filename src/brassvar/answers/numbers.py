@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.codes import plain_integers
-from brassvar.columns import DECIMAL, MISSING_TEXT, Array, column, refuse
+from brassvar.columns import DECIMAL, MISSING_TEXT, Array, column, refuse, sex_of
 from brassvar.parallel import in_chunks
 
 # This many narrowed columns can be summed without overflow.
@@ -110,3 +110,14 @@ def common_unit(values: Array) -> float:
             return float(distinct[-1] / np.rint(distinct[-1] / unit))
         unit = left.min()
     return 0.0
+
+
+def sexes_as_numbers(series: pd.Series) -> pd.Series:
+    """Words for female become 1, and those for male 0."""
+    if series.dtype.kind != "O":
+        return series
+    codes, words = distinct_words(series)
+    digits = words.map(lambda word: {"female": "1", "male": "0"}.get(sex_of(word) or "", word))
+    if digits.equals(words):
+        return series
+    return pd.Series(digits.to_numpy(object)[codes], series.index, name=series.name)

@@ -1,30 +1,41 @@
 """The rows of a printed table that are not data: totals and footnotes."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from brassvar.answers import bands
-from brassvar.answers.codes import combine
+from brassvar.answers import bands, nested_ages
+from brassvar.answers.codes import run_starts
 from brassvar.answers.numbers import as_numbers, distinct_words
-from brassvar.answers.request import Request, Scope
-from brassvar.columns import DASHES, FOOTNOTE, Array, as_list, column, find_name, has_column
-from brassvar.errors import BrassvarError, Note, listed, warn
+from brassvar.answers.request import Request
+from brassvar.columns import (
+    DASHES,
+    FOOTNOTE,
+    NO_FIGURE,
+    TEXT,
+    Array,
+    column,
+    find_name,
+    has_column,
+    means_total,
+)
+from brassvar.errors import Note, listed, warn
 
-_TOTAL = re.compile(r"(?:grand |sub-?)?total(?: geral)?|all ages|todas as idades|all women")
+# With fewer people or rows than this, one row may equal the sum of others by chance.
+_SMALLEST_TOTAL = 100
+_FEWEST_PARTS = 3
 
 
 def without_dashes(data: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """In these columns of counts, a dash is zero."""
+    """In these columns of counts, a dash is zero, and a sign for "not available" is blank."""
     data = data.copy(deep=False)
     for place, (name, series) in enumerate(pd.DataFrame(data, copy=False).items()):
         if series.dtype.kind == "O" and has_column(names, name):
-            data.isetitem(
-                place, series.astype(object).mask(_has_word(series, DASHES.__contains__), "0").array
-            )
+            cells = series.astype(object).mask(_has_word(series, DASHES.__contains__), "0")
+            data.isetitem(place, cells.mask(_has_word(series, NO_FIGURE.__contains__), "").array)
     return data
 
 
@@ -35,54 +46,192 @@ def footnotes(data: pd.DataFrame) -> Array:
 
 
 def total_words(data: pd.DataFrame) -> dict[object, Array]:
-    found = {series.name: _has_word(series, _TOTAL.fullmatch) for series in _texts(data)}
+    found = {series.name: _has_word(series, means_total) for series in _texts(data)}
     return {name: rows for name, rows in found.items() if rows.any()}
 
 
-def set_aside(
-    data: pd.DataFrame, request: Request, scope: Scope, active: Array, summed: Sequence[str]
-) -> tuple[Array, list[Note]]:
-    """The `active` rows that are no data. Totals are checked against the columns in `summed`."""
-    by = [find_name(data.columns, name, "by") for name in as_list(scope.by)]
-    domain = combine([data[name] for name in by])[0] if by else np.zeros(len(data), int)
-    notes_rows = footnotes(data) & active
-    active = active & ~notes_rows
-    # A total that is a domain, or all that `where` selects, is what the user asked for.
-    totals = {
-        name: rows & active
-        for name, rows in total_words(data).items()
-        if name not in by and (rows & active).any() and (active & ~rows).any()
-    }
-    parts = active & ~np.any([*totals.values(), ~active], axis=0)
-    checks = []
-    if request.bands:
-        ages = column(data, request.bands.column, request.bands.role)
-        spans = bands.read_spans(ages)
-        for rows, inside in _wide_spans(spans, active):
-            others = np.sum([*totals.values(), rows], axis=0)
-            checks.append((ages.name, rows, inside, others == 1))
-    parts &= ~np.any([*(rows for _, rows, _, _ in checks), ~active], axis=0)
-    overlap = np.sum([*totals.values(), *(rows for _, rows, _, _ in checks)], axis=0)
-    checks += [(name, rows, parts, overlap == 1) for name, rows in totals.items()]
+@dataclass
+class PrintedRows:
+    """Sorts a table's `active` rows into data and those that would count someone twice."""
 
-    aside, labels = notes_rows.copy(), []
-    unknown = spans.blank if request.bands else np.zeros(len(data), bool)
-    for name, rows, inside, simple in checks:
-        label = str(data[name][rows].iloc[0])
-        fault = _mismatch(data, summed, domain, rows & simple, inside & parts, unknown)
-        if fault and request.bands and name == ages.name and _may_be_a_group(spans, rows):
-            continue
-        if fault:
-            message = f"The row {label!r} is not the sum of the others: {fault}."
-            if scope.invalid != "exclude":
-                raise BrassvarError(
-                    f"{message} Check the table against its source. If it lacks rows on purpose, "
-                    "delete that one, or give invalid='exclude' (--invalid exclude)."
+    data: pd.DataFrame
+    request: Request
+    active: Array
+    by: Sequence[str]
+    summed: Sequence[str]  # the columns that rows of totals add up
+    on_mismatch: Callable[[str], None]
+
+    def __post_init__(self) -> None:
+        self.by = [find_name(self.data.columns, name, "by") for name in self.by]
+        self.counts = {name: as_numbers(column(self.data, name, "")) for name in self.summed}
+        self.ages = _age_column(self.data, self.request, self.summed)
+        self.spans = None if self.ages is None else bands.read_spans(self.ages)
+        self.totals: list[str] = []
+        self.inner: list[str] = []
+
+    def set_aside(self) -> tuple[Array, list[Note]]:
+        notes_rows = footnotes(self.data) & self.active
+        rows = self.active & ~notes_rows
+        # A total that is a domain, or all that `where` selects, is what the user asked for.
+        named = {
+            name: own & rows
+            for name, own in total_words(self.data).items()
+            if name not in self.by and (own & rows).any() and (rows & ~own).any()
+        }
+        n_totals = np.sum([*named.values(), np.zeros(len(rows), int)], axis=0)
+        parts = self._without_nested_ages(rows & (n_totals == 0))
+        nested = rows & (n_totals == 0) & ~parts
+        for name, own in named.items():
+            of_ages = self.ages is not None and name == self.ages.name
+            simple = own & (n_totals == 1) & (of_ages | self._ages_among(parts))
+            self._check(name, simple, parts, of_ages)
+            self.totals.append(str(self.data[name][own].iloc[0]))
+        parts &= ~self._larger_areas(parts)
+        notes = describe(self.totals, int(notes_rows.sum()))
+        if self.inner and nested.any():
+            names = listed(dict.fromkeys(self.inner))
+            notes.append(
+                Note(
+                    f"Rows that lie inside others were set aside: {names}.",
+                    f"Linhas contidas em outras ficaram à parte: {names}.",
                 )
-            warn(message)
-        aside |= rows
-        labels.append(label)
-    return aside, describe(labels, int(notes_rows.sum()))
+            )
+        return self.active & ~parts, notes
+
+    def _groups(self, names: Sequence[Any]) -> Array:
+        if not names:
+            return np.zeros(len(self.data), int)
+        frame = pd.DataFrame(self.data, copy=False)[list(dict.fromkeys(names))]
+        return np.asarray(
+            frame.groupby(list(frame), dropna=False, sort=False, observed=True).ngroup()
+        )
+
+    def _labels(self) -> list[Any]:
+        """The columns other than age that name a row: words, or codes that many rows share."""
+        read = [*self.summed, *([] if self.ages is None else [self.ages.name])]
+        return [
+            name
+            for name, series in pd.DataFrame(self.data, copy=False).items()
+            if not has_column(read, name)
+            and not series.hasnans
+            and (_holds_words(series) or 3 * series.nunique() <= len(series))
+        ]
+
+    def _ages_among(self, parts: Array) -> Array:
+        """The rows whose age is that of one of the `parts`."""
+        if self.ages is None:
+            return np.ones(len(parts), bool)
+        return np.asarray(self.ages.isin(self.ages[parts]))
+
+    def _without_nested_ages(self, rows: Array) -> Array:
+        if self.spans is None or self.ages is None or self.spans.exact is None:
+            return rows
+        found = list(nested_ages.nests(self.spans, rows))
+        place = self._groups([*self.by, *self._labels()]) if found else np.zeros(len(rows), int)
+        no_figures = np.all([own.blank for own in self.counts.values()], axis=0)
+        if self.counts and no_figures.any():  # such as SIDRA's "0 ano" beside "Menos de 1 ano"
+            place = self._groups([*self.by, *self._labels()])
+            same = pd.DataFrame(np.column_stack([place, self.spans.exact]))
+            rows = rows & ~(no_figures & same.duplicated(keep=False).to_numpy() & ~self.spans.text)
+        for nest in found:
+            outer, inner = nest.outer & rows, nest.inner & rows
+            both = np.isin(place, place[outer]) & np.isin(place, place[inner])
+            outer, inner = outer & both, inner & both
+            if not outer.any():
+                continue
+            label = str(self.ages[outer].iloc[0])
+            if not (nest.is_total or nested_ages.covers(self.spans, inner, nest.span)):
+                self.inner += self.ages[inner].astype(TEXT).unique().tolist()
+                rows = rows & ~inner
+                continue
+            if fault := self._mismatch(place, outer, inner):
+                self.on_mismatch(f"The row {label!r} is not the sum of the others: {fault}.")
+            self.totals.append(label)
+            rows = rows & ~outer
+        return rows
+
+    def _check(self, name: Any, total: Array, parts: Array, of_ages: bool) -> None:
+        fault = self._mismatch(self._groups(self.by), total, parts)
+        if not fault:
+            return
+        label = str(self.data[name][total].iloc[0])
+        # Where the labels show that some ages have no row, the total cannot be checked.
+        if of_ages and self.spans is not None and self.spans.exact is not None:
+            used = nested_ages.usable_spans(self.spans)
+            labelled = any(stop - start != 1 and stop <= bands.HIGHEST for start, stop in used)
+            if labelled and (absent := nested_ages.gaps(used, (int(used[0][0]), used[-1][0]))):
+                ages = listed(map(nested_ages.span_name, absent))
+                warn(f"The table has no row for ages {ages}, so {label!r} is more than its rows.")
+                return
+        self.on_mismatch(f"The row {label!r} is not the sum of the others: {fault}.")
+
+    def _mismatch(self, group: Array, total: Array, parts: Array) -> str:
+        """The first total that rounding cannot explain, with or without the unknown ages."""
+
+        def sums(values: Array, rows: Array) -> Array:
+            return np.bincount(group[rows], values[rows], group.max() + 1)
+
+        ones = np.ones(len(group))
+        unknown = np.zeros(len(group), bool) if self.spans is None else self.spans.blank
+        for name, numbers in self.counts.items():
+            printed, present = sums(numbers.values, total), sums(ones, total & ~numbers.blank)
+            added = [sums(numbers.values, rows) for rows in (parts, parts & ~unknown)]
+            slack = sums(ones, parts) / 2 + 1e-9 * printed
+            wrong = (present > 0) & (np.abs(printed - added).min(axis=0) > slack)
+            # A part that is blank is reported as such.
+            wrong &= (sums(ones, parts) > 0) & (sums(ones, parts & numbers.blank & ~unknown) == 0)
+            if wrong.any():
+                i = wrong.argmax()
+                return f"{name!r} is {printed[i]:,.10g}, and they add up to {added[0][i]:,.10g}"
+        return ""
+
+    def _larger_areas(self, parts: Array) -> Array:
+        """Offices list a state and then its municipalities, with no word to say it is a total."""
+        aside, domain = np.zeros(len(parts), bool), self._groups(self.by)
+        for name in self._labels() if self.counts else ():
+            labels = self.data[name][parts]
+            if not _holds_words(labels):
+                continue
+            run = run_starts(pd.factorize(labels)[0]).cumsum() - 1
+            sizes = [np.bincount(run, own.values[parts]).cumsum() for own in self.counts.values()]
+            # How many of the first labels add up to just as much as all the rest.
+            halves = np.all([2 * own == own[-1] for own in sizes], axis=0)
+            count = int(halves.argmax()) + 1
+            if sizes[0][-1] < 2 * _SMALLEST_TOTAL:
+                continue
+            if halves.any() and run[-1] + 1 - count >= _FEWEST_PARTS * count:
+                larger = np.flatnonzero(parts)[run < count]
+                if np.isin(domain[larger], domain[parts][run >= count]).all():
+                    aside[larger] = True
+                    self.totals += labels[run < count].unique().tolist()
+            elif np.all([2 * own[0] == own for own in sizes], axis=0)[_FEWEST_PARTS:].any():
+                warn(
+                    f"The column {name!r} mixes areas of several levels: {labels.iloc[0]!r} is the "
+                    "sum of some rows below it. Rows that are added together may count people "
+                    "twice. Keep the rows of one level."
+                )
+        return aside
+
+
+def _age_column(data: pd.DataFrame, request: Request, summed: Sequence[str]) -> pd.Series | None:
+    """An estimator that reads no age must not add up nested ages either."""
+    if request.bands:
+        return column(data, request.bands.column, request.bands.role)
+    for series in (own for own in _texts(data) if not has_column(summed, str(own.name))):
+        words = [word for word in distinct_words(series)[1] if word and not word.isdecimal()]
+        spans = [
+            span for span in map(bands.span_of, words) if span and span[1] <= bands.HIGHEST + 1
+        ]
+        if len(spans) > max(len(words) / 2, 2):
+            return series
+    return None
+
+
+def _holds_words(series: pd.Series) -> bool:
+    if series.dtype.kind != "O":
+        return False
+    words = distinct_words(series)[1]
+    return bool(words[~words.isin([*DASHES, *NO_FIGURE])].str.contains(r"[^\d\s.,]").any())
 
 
 def describe(totals: Sequence[str], n_footnotes: int) -> list[Note]:
@@ -94,54 +243,6 @@ def describe(totals: Sequence[str], n_footnotes: int) -> list[Note]:
         ),
     ]
     return [note for note, found in zip(notes, (totals, n_footnotes), strict=True) if found]
-
-
-def _wide_spans(spans: bands.Spans, active: Array) -> list[tuple[Array, Array]]:
-    """Rows such as 15-49 that cover two or more other groups, and the rows they cover."""
-    if spans.last is None:
-        return []
-    known, found = active & ~spans.blank & ~spans.text, []
-    for first, last in sorted(set(zip(spans.first[known], spans.last[known], strict=True))):
-        own = known & (spans.first == first) & (spans.last == last)
-        inside = known & ~own & (spans.first >= first) & (spans.last <= last)
-        if len(set(spans.first[inside])) > 1:
-            found.append((own, inside))
-    return found
-
-
-def _may_be_a_group(spans: bands.Spans, rows: Array) -> bool:
-    """Areas of one table may differ in using 0-4, or 80+."""
-    if spans.last is None or spans.text[rows].any():
-        return False
-    first, last = spans.first[rows][0], spans.last[rows][0]
-    return bool(last - first < 10 or first >= 50)
-
-
-def _mismatch(
-    data: pd.DataFrame,
-    names: Sequence[str],
-    domain: Array,
-    total: Array,
-    parts: Array,
-    unknown: Array,
-) -> str:
-    """The first total that rounding cannot explain, with or without the unknown ages."""
-
-    def sums(values: Array, rows: Array) -> Array:
-        return np.bincount(domain[rows] + 1, values[rows], domain.max() + 2)
-
-    ones = np.ones(len(data))
-    for name in names:
-        numbers = as_numbers(column(data, name, ""))
-        printed, present = sums(numbers.values, total), sums(ones, total & ~numbers.blank)
-        added = [sums(numbers.values, rows) for rows in (parts, parts & ~unknown)]
-        slack = sums(ones, parts) / 2 + 1e-9 * printed
-        wrong = (present > 0) & (np.abs(printed - added).min(axis=0) > slack)
-        wrong &= sums(ones, parts) > 0
-        if wrong.any():
-            i = wrong.argmax()
-            return f"{name!r} is {printed[i]:,.10g}, and they add up to {added[0][i]:,.10g}"
-    return ""
 
 
 def _texts(data: pd.DataFrame) -> list[pd.Series]:

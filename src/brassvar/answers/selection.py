@@ -11,6 +11,7 @@ from brassvar.answers.doubts import Evidence, Seen
 from brassvar.answers.request import Scope
 from brassvar.columns import Array, column
 from brassvar.errors import BrassvarError
+from brassvar.frames import separate
 
 
 def selected(data: pd.DataFrame, scope: Scope, evidence: Evidence) -> Array:
@@ -40,7 +41,7 @@ def selected(data: pd.DataFrame, scope: Scope, evidence: Evidence) -> Array:
 
 def _called(function: Callable[[Any], Any], data: pd.DataFrame, scope: Scope) -> Any:
     """The function sees nullable columns, in which missing is not "different from 1"."""
-    nullable, plain = data.copy(deep=False), data.copy(deep=False)
+    nullable, plain = separate(data), data.copy(deep=False)
     for place, (name, series) in enumerate(pd.DataFrame(data, copy=False).items()):
         if scope.codes.named_for(name):
             series = scope.codes.blanked(column(data, name, "where"))
@@ -52,4 +53,4 @@ def _called(function: Callable[[Any], Any], data: pd.DataFrame, scope: Scope) ->
     try:
         return function(nullable)
     except (TypeError, ValueError):  # NumPy's functions may refuse a nullable column
-        return function(plain)
+        return function(separate(plain))

@@ -10,25 +10,24 @@ import pandas as pd
 
 from brassvar.answers import bands
 from brassvar.answers.doubts import Evidence, Seen
-from brassvar.answers.missing import SMALLEST_AGE_CODE, holds, labelled_unknown
+from brassvar.answers.labelled_counts import counts_from_labels
+from brassvar.answers.missing import holds, labelled_unknown
 from brassvar.answers.numbers import (
     MOST_NARROW_TERMS,
     Numbers,
     as_numbers,
     distinct_words,
     narrowed,
+    sexes_as_numbers,
     smallest,
 )
+from brassvar.answers.remedies import LARGEST_COUNT, remedy
 from brassvar.answers.request import Kind, Measure, Request, Scope
 from brassvar.columns import Array, column, has_column, means_unknown, offenders, refuse
-from brassvar.errors import BrassvarError, listed, shell_flag, warn
+from brassvar.errors import BrassvarError, Note, listed, warn
 
-# No record has more children or deaths than this; larger values are codes such as 98 and 99.
-LARGEST_COUNT = 40
-# Nor more births in a year. 7, 8 and 9 are codes.
+# No record has more births in a year. 7, 8 and 9 are codes.
 MOST_BIRTHS = 6
-# More impossible values than this are totals, not codes for "unknown".
-_MOST_CODES = 4
 
 
 class Reason(StrEnum):
@@ -55,6 +54,7 @@ class Variables:
     unknown_group: Array = field(default_factory=lambda: np.zeros(0, int))
     left_out: dict[str, Array] = field(default_factory=dict)  # a table's rows, by reason
     frequency: Array | None = None  # how many identical records each row stands for
+    notes: tuple[Note, ...] = ()
 
     @property
     def n_totals(self) -> int:
@@ -106,15 +106,16 @@ def extract(
         unknown_group=unknown_group,
         left_out=reader.left_out,
         frequency=frequency,
+        notes=tuple(reader.notes),
     )
 
 
 def _refuse_births_file(birth_index: Array) -> None:
     fault = "The column bidx shows that this is a file of births, which has no childless women"
-    remedy = "Give the women's file (DHS's IR file)."
+    advice = "Give the women's file (DHS's IR file)."
     if (birth_index > 1).any():
-        raise BrassvarError(f"{fault} and repeats each mother for every child. {remedy}")
-    warn(f"{fault}, so parities are too high. {remedy}")
+        raise BrassvarError(f"{fault} and repeats each mother for every child. {advice}")
+    warn(f"{fault}, so parities are too high. {advice}")
 
 
 class Reader:
@@ -138,6 +139,8 @@ class Reader:
         self.left_out: dict[str, Array] = {}
         self.ageless = np.zeros(len(data), bool)  # in the band of unknown ages
         self.columns: dict[str, Array] = {}
+        self.read: list[pd.Series] = []  # the columns in which a large code may be a true value
+        self.notes: list[Note] = []
 
     def leave_out(self, rows: Array, reason: Reason) -> None:
         rows = rows & self.active
@@ -156,42 +159,22 @@ class Reader:
         if self.scope.invalid == "exclude":
             self.leave_out(wrong, Reason.INVALID)
         elif wrong.any():
-            refuse(series, wrong, role, fault, self.remedy(series, wrong, hint))
+            valid = [(series, self.active & ~wrong), *((own, self.active) for own in self.read)]
+            advice = remedy(series, wrong, valid, self.scope.codes, hint, self.tabulated)
+            refuse(series, wrong, role, fault, advice)
 
-    def remedy(self, series: pd.Series, wrong: Array, hint: str) -> str:
-        """`hint` is for wrong values too many to be codes."""
-        large = np.unique(as_numbers(series).values[wrong])
-        if hint and (len(large) > _MOST_CODES or series.dtype.kind == "M"):
-            return f"{hint} Or leave the records out with invalid='exclude' (--invalid exclude)."
-        if not self.tabulated and np.count_nonzero(large > LARGEST_COUNT) > _MOST_CODES:
-            return (
-                "If each row holds the totals of a group, name the column that counts its people: "
-                "Tabulation(frame, count=...) (--count). Otherwise correct the records."
-            )
-        found = series[wrong].drop_duplicates().head(5).tolist()
-        codes = [int(c) if isinstance(c, float) and c.is_integer() else c for c in found]
-        declared = self.scope.codes
-        # A plain list would make a small code unknown in every answer, and not in ages at all.
-        small = any(isinstance(c, int | float) and 0 <= c < SMALLEST_AGE_CODE for c in codes)
-        if small or declared.by_column:
-            earlier = [*declared.by_column.items(), (None, declared.of_answers)]
-            mapping = {name: list(own) for name, own in earlier if own}
-            argument = str({**mapping, series.name: [*mapping.get(series.name, ()), *codes]})
-            flag = shell_flag("--missing", f"{series.name}={codes[0]}", *codes[1:])
-        else:
-            codes = [*declared.of_answers, *codes]
-            argument, flag = str(codes), shell_flag("--missing", *codes)
-        return (
-            f'If that means "unknown", declare it with missing={argument} ({flag}). Otherwise '
-            "correct the records, or leave them out with invalid='exclude' (--invalid exclude)."
-        )
+    def part(self, rows: Array) -> "Reader":
+        """For one of a record's several children, who can be left out without the others."""
+        part = Reader(self.data, self.scope, self.active & rows, self.frequency, self.tabulated)
+        part.excluded, part.evidence, part.notes = self.excluded, self.evidence, self.notes
+        return part
 
     def keep_true(self, name: str) -> None:
-        series = self.scope.codes.blanked(column(self.data, name, name))
+        series = sexes_as_numbers(self.scope.codes.blanked(column(self.data, name, name)))
         numbers = as_numbers(series)
         other = numbers.text | ((numbers.values != 0) & (numbers.values != 1))
-        remedy = "It selects the records to use, so recode it as true or false, or rename it."
-        refuse(series, other & self.active, name, "is neither 0 nor 1", remedy)
+        advice = "It selects the records to use, so recode it as true or false, or rename it."
+        refuse(series, other & self.active, name, "is neither 0 nor 1", advice)
         self.leave_out(numbers.blank, Reason.UNKNOWN_SEX)
         self.active &= numbers.values == 1
 
@@ -214,6 +197,7 @@ class Reader:
             group[self.ageless] = len(wanted.starts)
             self.active |= self.ageless
         self.active &= group >= 0
+        self.read.append(series)
         return group
 
     def find_unknown_parities(self, names: Sequence[str]) -> None:
@@ -253,8 +237,11 @@ class Reader:
             return self.columns[name]
         series = column(self.data, name, role)
         numbers = as_numbers(series)
-        values = narrowed(numbers.values)
         declared = self.stated_unknown(series, numbers)
+        if kind in ("count", "births") and (relabelled := counts_from_labels(series)):
+            numbers, note = relabelled
+            self.notes.append(note)
+        values = narrowed(numbers.values)
         blank = numbers.blank
         if self.tabulated:  # a row of unknown ages may have deaths and no people
             blank = blank & ~self.ageless
@@ -266,16 +253,22 @@ class Reader:
             unread = declared | (self.no_parity & (blank | (kind != "births")))
             values = np.where(unread, 0, values)
             blank, declared = blank & ~self.no_parity, declared & ~self.no_parity
-        if kind in ("count", "births"):
+        if self.tabulated and (blank & self.active).any():
+            cells = offenders(series, blank & self.active)
+            self.evidence[Seen.BLANK_CELL, name, cells] += 1
+        elif kind in ("count", "births"):
             self.evidence[Seen.BLANK, name] += int(np.count_nonzero(blank & self.active))
         self.unknown |= blank | declared
         self.check(series, numbers, values, role, kind, unread)
         self.columns[name] = values
+        if kind in ("number", "factor"):
+            self.read.append(series)
         return values
 
     def optional(self, name: str, role: str, kind: Kind) -> tuple[pd.Series, Array, Array]:
         """The column, its numbers (NaN where blank or unknown), and which are stated unknown."""
         series = column(self.data, name, role)
+        series = sexes_as_numbers(series) if role == "female" else series
         numbers = as_numbers(series)
         declared = self.stated_unknown(series, numbers)
         self.check(series, numbers, numbers.values, role, kind, declared)

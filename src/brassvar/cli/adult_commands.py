@@ -67,6 +67,7 @@ COMPLETENESS = Flags(
     flag("--ggb-ages", "The same for the growth balance line alone.", VALUES),
     column("--migrants", "Net migrants, beside the deaths or in a count."),
     flag("--period", "What the deaths and migrants cover; a year by default.", Period),
+    flag("--deaths-date", "The middle of the one year that the deaths cover, such as 2010-02."),
     flag("--open-age", "Where the open group begins.", int),
     flag("--open-expectancy", "Life expectancy at that age.", float),
     flag("--growth-rate", "For Preston-Coale, such as 0.025.", float),

@@ -70,3 +70,14 @@ def options_text(ctx: click.Context) -> str:
             ]
         options[name.replace("_", "-")] = value
     return tomli_w.dumps(options)
+
+
+class Files(click.Argument):
+    """Before version 8.3, click gives an empty list of arguments no default from --config."""
+
+    def __init__(self) -> None:
+        super().__init__(["files"], nargs=-1, required=True)
+
+    def consume_value(self, ctx: click.Context, opts: Any) -> Any:
+        given = {name: value for name, value in opts.items() if value != ()}
+        return super().consume_value(ctx, given)

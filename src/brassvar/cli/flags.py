@@ -19,7 +19,7 @@ from brassvar.choices import (
     Test,
     UnknownParity,
 )
-from brassvar.cli.config import read_config
+from brassvar.cli.config import Files, read_config
 from brassvar.errors import BrassvarError, choose, printable
 
 
@@ -185,14 +185,14 @@ ADJUSTMENTS = Flags(
     flag("--seed", "The bootstrap's seed; 0 by default.", int),
 )
 INPUT = Flags(
-    click.Argument(["files"], nargs=-1, required=True),
+    Files(),
     PRESET,
     file("--layout", "A SAS input, DDI XML or table of positions, for fixed-width text."),
     READING,
     DESIGN,
     ADJUSTMENTS,
     column("--count", "The file holds totals, and this column counts its people."),
-    flag("--means", "With --count: the other columns are means per person.", bool),
+    flag("--means", "The file holds means per person, with or without --count.", bool),
     flag("--tabulated", "The file holds totals, and no count is needed.", bool),
 )
 MISSING = flag(

@@ -12,6 +12,7 @@ import pandas as pd
 from brassvar.answers.codes import key_tuples
 from brassvar.cli import flags
 from brassvar.columns import as_list, find_name, plain_name
+from brassvar.demography.people import FACTOR_COLUMNS
 from brassvar.design.design import Design
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, warn
@@ -26,7 +27,7 @@ _FILE_FLAGS = (
     "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
 )  # fmt: skip
 # Columns that change an estimate by being there.
-_IMPLICIT = ("female", "all_women_factor", "bidx")
+_IMPLICIT = ("female", *FACTOR_COLUMNS, "bidx")
 
 
 def input_paths(values: Values) -> list[str]:
@@ -87,13 +88,12 @@ def build_source(
         )
         return _adjusted(design, values, margins)
     refuse_flags(flags.PRESET.given(values), "can be used only with --preset.")
-    if values["count"] or values["tabulated"]:
+    if values["count"] or values["tabulated"] or values["means"]:
         given = [*arguments, *flags.ADJUSTMENTS.given(values)]
         refuse_flags(given, "cannot be used for a table of totals, which has no design.")
         return Tabulation(
             _whole_table(values, required, optional), values["count"], means=bool(values["means"])
         )
-    refuse_flags(["means"] if values["means"] else [], "needs --count, the people in each row.")
     # "born" may be in the file as born_male and born_female.
     names = [name for wanted in needed or () for name in as_list(wanted)]
     optional += [f"{name}_{sex}" for name in names for sex in ("male", "female")]
@@ -169,14 +169,16 @@ def _from_preset(
     used: list[str] | None,
 ) -> Design:
     from brassvar.surveys.catalog import find_preset
-    from brassvar.surveys.loader import Loading
+    from brassvar.surveys.loading import Loading
 
     refuse_flags(
         [name for name in ("count", "tabulated", "means") if values[name]],
         "cannot be used with --preset.",
     )
+    preset = find_preset(values["preset"])
+    own_margins = _margins(values) and "post_stratify" in preset.options
     return Loading(
-        find_preset(values["preset"]),
+        preset,
         paths={
             "persons": values["files"],
             "households": values["households"] or None,
@@ -190,9 +192,11 @@ def _from_preset(
         options=Options(**flags.READING.given(values)),
         keep=[name for name in required if isinstance(name, str)],
         keep_if_present=[name for name in optional if name not in _IMPLICIT],
-        post_stratify=not (values["no_post_stratify"] or _margins(values)),
-        fertility_filter=not values["no_fertility_filter"],
-        calibrated=bool(values["calibrated"]),
+        choices={
+            "post_stratify": not (values["no_post_stratify"] or own_margins),
+            "fertility_filter": not values["no_fertility_filter"],
+            "calibrated": bool(values["calibrated"]),
+        },
         columns=used,
         overrides=arguments,
     ).design()

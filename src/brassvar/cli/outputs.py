@@ -127,7 +127,7 @@ class Outputs:
         if "Total" in (values["compare"], values["explain"]):
             return True
         # A table of totals may hold a total already, which would then count twice.
-        if values.get("count") or values.get("tabulated"):
+        if any(map(values.get, ("count", "tabulated", "means"))):
             return False
         return path is None or path.suffix.lower() not in DATA_FORMATS
 

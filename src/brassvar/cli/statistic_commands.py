@@ -6,6 +6,7 @@ import click
 
 import brassvar as bv
 from brassvar.cli import flags
+from brassvar.cli.config import Files
 from brassvar.cli.flags import COLUMNS, Flags, flag
 from brassvar.cli.help_page import Command
 from brassvar.cli.running import run
@@ -53,7 +54,7 @@ TABLE = Flags(
 )
 
 
-@Flags(click.Argument(["files"], nargs=-1, required=True), TABLE, flags.READING, flags.OUTPUT)
+@Flags(Files(), TABLE, flags.READING, flags.OUTPUT)
 @click.command(cls=Command)
 def results(**values: Any) -> None:
     """Table, compare or smooth saved or published estimates."""

@@ -53,7 +53,8 @@ def birth_history(**values: Any) -> None:
     stems = [*keywords.get("birth", ["b3"]), *keywords.get("age_at_death", ["b7"])]
     numbers = [f"{n:0{width}}" for n in range(_MOST_BIRTHS + 1) for width in (1, 2)]
     optional = [*stems, *(f"{stem}{mark}{n}" for stem in stems for mark in "_$." for n in numbers)]
-    optional += ["b5", keywords.get("mother_birth", "v011")]
+    optional += ["b5", keywords.get("mother_birth", "v011"), "born", "v201", "v000", "survey"]
+    optional += [f"b5{mark}{n}" for mark in "_$." for n in numbers]
 
     def estimator(source: Any, **scope: Any) -> Any:
         brass = bv.child_mortality(source, **scope) if values["brass"] else None
@@ -72,6 +73,8 @@ def population(**values: Any) -> None:
     """Indices of age quality, sex and dependency ratios, median age, birth rate."""
     keywords = POPULATION.given(values)
     named = [keywords[role] for role in ("age", "female", "male", "births") if role in keywords]
+    if values["male"] and not (values["count"] or values["preset"] or flags.DESIGN.given(values)):
+        values["tabulated"] = True  # only a table has a column of men
     run(values, bv.population, keywords, named, ["age", "births"])
 
 

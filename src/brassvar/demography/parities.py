@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from sympy import Symbol
 
+from brassvar.answers.remedies import LARGEST_COUNT
 from brassvar.answers.request import Measure, Request, summed
-from brassvar.answers.variables import LARGEST_COUNT, Variables
+from brassvar.answers.variables import Variables
 from brassvar.columns import has_column
 from brassvar.demography.people import per_woman
 from brassvar.design.tabulation import Tabulation

@@ -7,19 +7,19 @@ import numpy as np
 from sympy import Symbol
 
 from brassvar.answers.request import Measure, Scope
-from brassvar.columns import Columns, as_list, has_column, plain_name
+from brassvar.columns import ALL_WOMEN_FACTOR, Columns, as_list, has_column, plain_name
 from brassvar.errors import BrassvarError, Note, warn
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
 
 FEMALE = "female"
-ALL_WOMEN_FACTOR = "all_women_factor"
 _GROUPINGS = {
     "residence": ("urban", "v025", "v102"),
     "region": ("region", "v024", "v101"),
     "education": ("v106",),
     "wealth": ("v190",),
 }
+FACTOR_COLUMNS = (ALL_WOMEN_FACTOR, *(f"{ALL_WOMEN_FACTOR}_{name}" for name in _GROUPINGS))
 FERTILE_AGES = tuple(range(15, 50, 5))
 # Marks the results that a stable population can be built on.
 FERTILITY_BY_AGE = "age-specific fertility"

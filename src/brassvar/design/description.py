@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from brassvar.design.clusters import Clusters
 from brassvar.design.origin import Origin
 from brassvar.design.replicates import Bootstrap, Jackknife, Scheme
 from brassvar.design.supplied import Supplied
+from brassvar.design.survey import Survey
 from brassvar.errors import Note, counted, listed
 from brassvar.frames import Immutable
 
@@ -51,6 +52,9 @@ class Description(Immutable):
     _scheme: Scheme | None = None
     _notes: tuple[Note, ...] = ()
     _deaths: pd.DataFrame | None = None  # a preset's file of deaths
+    _surveys: tuple[Survey, ...] = ()  # empty if nothing is known
+    _survey_of_record: Array | None = None  # places in `_surveys`, if there are several
+    _total_row: str = ""  # says that the last record looks like a row of totals
     _receipt: tuple[str, ...] = ()  # a line for each file that a preset read or left aside
     _replaceable: tuple[str, ...] = ()  # a preset's extra columns, whose names users may take
 
@@ -97,6 +101,7 @@ def summary(design: Description) -> dict[str, Any]:
         "zero_weights": count_records(weights == 0, design._frequency),
         **settings(design),
         "receipt": list(design._receipt),
+        "surveys": [asdict(survey) for survey in design._surveys],
     }
 
 

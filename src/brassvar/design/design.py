@@ -20,8 +20,9 @@ from brassvar.design.frequencies import counted_rows, repeated_rows
 from brassvar.design.margins import Totals, build_calibration
 from brassvar.design.origin import Origin
 from brassvar.design.supplied import Supplied, supplied
+from brassvar.design.total_row import blaming, find_total_row
 from brassvar.errors import BrassvarError, Note, choose, listed, warn
-from brassvar.frames import as_frame, is_dask
+from brassvar.frames import as_frame, is_dask, separate
 
 _WEIGHTS_FROM_FPC = Note(
     "No weight is given, so the weights are N / n from the fpc.",
@@ -91,12 +92,15 @@ class Design(Description):
         notes: list[Note] = []
         if roles.frequency is not None:
             data, frequency, notes = counted_rows(data, roles.frequency)
-        weights = np.ones(len(data))
-        if roles.weight is not None:
-            weights = complete_numbers(data, roles.weight, "weight")
-        clusters = find_clusters(
-            data, roles.strata, roles.psu, roles.fpc, roles.lonely_psu, frequency
-        )
+        weights, total_row = np.ones(len(data)), find_total_row(data, roles.weight)
+        with blaming(total_row):
+            if roles.weight is not None:
+                weights = complete_numbers(data, roles.weight, "weight")
+            clusters = find_clusters(
+                data, roles.strata, roles.psu, roles.fpc, roles.lonely_psu, frequency
+            )
+        if total_row:
+            warn(total_row)
         if roles.weight is None and clusters.fraction.any():
             if not clusters.fraction.all():
                 raise BrassvarError(
@@ -109,7 +113,7 @@ class Design(Description):
             weights = np.where(clusters.lonely[clusters.stratum_of_record], 0.0, weights)
         if frequency is not None:
             weights = weights * frequency
-        self._set(_frequency=frequency, _notes=tuple(notes))
+        self._set(_frequency=frequency, _notes=tuple(notes), _total_row=total_row)
         self._set(_data=data, _clusters=clusters, _weights=weights, _origins=(Origin(data),))
 
     def _supply(self, columns: Sequence[str], **options: Any) -> None:
@@ -127,7 +131,7 @@ class Design(Description):
     @property
     def data(self) -> pd.DataFrame:
         """The records. Changing the frame does not change the design."""
-        return self._data.copy(deep=False)
+        return self._data.copy(deep=False) if is_dask(self._data) else separate(self._data)
 
     @property
     def columns(self) -> list[str]:
@@ -186,7 +190,7 @@ class Design(Description):
     def assign(self, **columns: Any) -> "Design":
         """Add columns, as `DataFrame.assign` does."""
         self._refuse_taken(columns)
-        assigned = self._data.assign(**columns)
+        assigned = self.data.assign(**columns)
         return self._changed(_data=self._without(columns)._data.assign(**assigned[list(columns)]))
 
     def merge_domains(self, column: str, mapping: Mapping[Any, Any], *, into: str) -> "Design":
@@ -215,9 +219,14 @@ class Design(Description):
         if isinstance(scheme, Supplied):
             weights = tuple(own[rows] for own in scheme.weights)
             scheme = replace(scheme, weights=weights, main=scheme.main[rows])
-        clusters = replace(design._clusters, lonely_rule=rule)
+        clusters, survey = replace(design._clusters, lonely_rule=rule), self._survey_of_record
         return design._changed(
-            _scheme=scheme, _clusters=clusters, _origins=self._origins, _notes=self._notes
+            _scheme=scheme,
+            _clusters=clusters,
+            _origins=self._origins,
+            _notes=self._notes,
+            _surveys=self._surveys,
+            _survey_of_record=None if survey is None else survey[rows],
         )
 
     def _without(self, names: Iterable[str]) -> Self:

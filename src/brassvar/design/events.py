@@ -79,10 +79,12 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
         warn(message)
     data.attrs = merged_attrs([design._data, events])
     clusters = find_clusters(data, roles.strata, roles.psu, None, roles.lonely_psu)
+    survey = design._survey_of_record
     stacked = design._changed(
         _data=data,
         _clusters=replace(clusters, fraction=design._clusters.fraction),
         _weights=np.append(design._weights, weights),
+        _survey_of_record=None if survey is None else np.append(survey, survey[host]),
     )
     scope.codes.check_columns(design._data)
     missing = scope.missing

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import column, has_column
+from brassvar.columns import ALL_WOMEN_FACTOR, column, has_column
 from brassvar.design.calibration import Calibration
 from brassvar.design.design import Design
 from brassvar.design.origin import share_a_sample
 from brassvar.design.regrouping import free_name
+from brassvar.design.survey import Survey
 from brassvar.errors import BrassvarError, Note, warn, yes_or_no
 from brassvar.stacking import stack, stack_column
 
@@ -44,7 +45,7 @@ def pool(
     ):
         warn("Two of the designs are one sample, but shared_psus=False takes them as independent.")
     share = 1 / len(parts) if average else 1.0
-    data = stack([part._data for part in parts])
+    data = stack(with_all_women_factors([part._data for part in parts]))
     data[column] = pd.Index(named).repeat([len(part._data) for part in parts])
 
     def add(name: str, pieces: list[Any]) -> str:
@@ -84,6 +85,7 @@ def pool(
         _calibration=calibration,
         _weights=calibration.weights() if calibration else pooled._weights,
         _scheme=parts[0]._scheme,
+        **_surveys(named),
         _receipt=tuple(line for part in parts for line in part._receipt),
         _replaceable=tuple({name for part in parts for name in part._replaceable} - {column}),
         _origins=tuple(origin for part in parts for origin in part._origins),
@@ -93,6 +95,28 @@ def pool(
             *dict.fromkeys(note for part in parts for note in part._notes),
         ),
     )
+
+
+def with_all_women_factors(frames: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    """Beside a sample of ever-married women, each woman of another sample stands for one."""
+    names = {n for frame in frames for n in frame if str(n).startswith(ALL_WOMEN_FACTOR)}
+    return [
+        frame.assign(**dict.fromkeys(absent, frame.get(ALL_WOMEN_FACTOR, 1.0)))
+        if (absent := sorted(names - set(frame)))
+        else frame
+        for frame in frames
+    ]
+
+
+def _surveys(named: Mapping[Any, Design]) -> dict[str, Any]:
+    """Each survey keeps its identity in the pool."""
+    surveys: list[Survey] = []
+    places = []
+    for name, part in named.items():
+        own = part._survey_of_record
+        places.append(len(surveys) + (np.zeros(len(part._data), int) if own is None else own))
+        surveys += part._surveys or [Survey(str(name))]
+    return {"_surveys": tuple(surveys), "_survey_of_record": np.concatenate(places)}
 
 
 def _check(parts: list[Design], shared_psus: bool, name: str) -> None:

@@ -1,5 +1,6 @@
 """Published totals, which stand in for a design."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,15 @@ import pandas as pd
 from brassvar.columns import find_name
 from brassvar.design.origin import Origin
 from brassvar.design.parity_table import count_children
+from brassvar.design.regrouping import free_name
+from brassvar.design.wide_ages import ages_down_the_page
 from brassvar.errors import BrassvarError, Note, counted, listed, warn_no_effect, yes_or_no
-from brassvar.frames import Immutable, as_frame
+from brassvar.frames import Immutable, as_frame, separate
+
+_WITHOUT_COUNT = Note(
+    "The table gives means and no counts, so its age groups are taken to be of one size.",
+    "A tabela traz médias sem contagens, e os grupos de idade são tomados como de igual tamanho.",
+)
 
 
 class Tabulation(Immutable):
@@ -23,7 +31,8 @@ class Tabulation(Immutable):
         df: The degrees of freedom of that covariance.
         means: The other columns are means per person, such as mean parities, and not totals.
 
-    Columns named 0, 1, 2, ... count women by their number of children, and give `born`.
+    Columns named 0, 1, 2, ... count women by their number of children, and give `born`. Columns
+    named as age groups are turned into rows, with the columns `age` and `people`.
     """
 
     _data: pd.DataFrame
@@ -33,6 +42,8 @@ class Tabulation(Immutable):
     _means: bool
     _notes: tuple[Note, ...]
     _origins: tuple[Origin, ...]
+    _without_count: bool = False  # means alone, so that each row stands for one person
+    _as_printed: "Tabulation | None" = None  # if it had a column for each age group
 
     def __init__(
         self,
@@ -43,15 +54,28 @@ class Tabulation(Immutable):
         df: float = np.inf,
         means: bool = False,
     ) -> None:
-        data = as_frame(frame)
+        data, means = as_frame(frame), yes_or_no("means", means)
+        if covariance is None and (long := ages_down_the_page(data, count)):
+            self._set(_as_printed=copy.copy(self))
+            self._as_printed._take(data, None, None, df, means)  # type: ignore[union-attr]
+            data, count = long
+        self._take(data, count, covariance, df, means)
+
+    def _take(
+        self, data: pd.DataFrame, count: str | None, covariance: Any, df: float, means: bool
+    ) -> None:
         if count is not None:
             count = find_name(data.columns, count, "count")
         data, count, notes = count_children(data, count)
-        if yes_or_no("means", means) and (count is None or covariance is not None or notes):
+        if means and (covariance is not None or notes):
             raise BrassvarError(
-                "means=True (--means) needs count=, the people behind each mean, and goes with "
-                "neither a covariance nor columns by number of children."
+                "means=True (--means) goes with neither a covariance nor columns by number of "
+                "children."
             )
+        if means and count is None:
+            count, notes = free_name(data, "one person"), [_WITHOUT_COUNT]
+            data = data.assign(**{count: 1})
+            self._set(_without_count=True)
         self._set(_means=bool(means), _notes=tuple(notes))
         if covariance is not None:
             covariance = _checked(covariance, data)
@@ -63,7 +87,7 @@ class Tabulation(Immutable):
 
     @property
     def data(self) -> pd.DataFrame:
-        return self._data.copy(deep=False)
+        return separate(self._data)
 
     @property
     def columns(self) -> list[str]:

@@ -22,7 +22,7 @@ from brassvar.variance.estimated_totals import DOMAINS_AT_ONCE, Covariances, Est
 # Kish's limit on a denominator's CV, above which a linearized ratio is not to be trusted.
 KISH_LIMIT = 0.2
 # A standard error this small beside the terms of its estimate is only rounding.
-_ROUNDING = 5e-13
+ROUNDING = 5e-13
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ class Fit:
         terms = in_chunks(
             _size_of_terms, statistic.jacobian, estimated.totals, size=DOMAINS_AT_ONCE
         )
-        speck = covariance.diagonal(0, 1, 2) < (_ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
+        speck = covariance.diagonal(0, 1, 2) < (ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
         covariance[speck] = covariance.transpose(0, 2, 1)[speck] = 0.0
         covariance[undefined] = covariance.transpose(0, 2, 1)[undefined] = np.nan
         variance = covariance.diagonal(0, 1, 2)
@@ -91,6 +91,9 @@ class Fit:
             se,
             covariance,
         ).both()
+        for i, quantity in enumerate(quantities):
+            if quantity.upward_bias is not None:
+                lower[:, i] = np.maximum(lower[:, i] - self.constants[quantity.upward_bias], 0)
         # A zero-width interval around "no deaths" would claim a precision that is not there.
         hollow = (lower == upper) & rows_with(flagged, HOLLOW, lower.shape)
         lower[hollow] = upper[hollow] = np.nan

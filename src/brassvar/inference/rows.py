@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.domains import Domains
-from brassvar.columns import Array
+from brassvar.columns import TEXT, Array
 from brassvar.errors import Note
 from brassvar.inference.formulas.flags import HOLLOW, FlaggedRows, flag_text, rows_with
 from brassvar.inference.formulas.model import Quantity
@@ -73,7 +73,7 @@ class Rows:
             "df": np.repeat(self.df, count),
             "deff": self.deff.flatten(),
             "n": self.n.flatten(),
-            "flag": pd.array(texts, dtype="str").take(codes),
+            "flag": pd.array(texts, dtype=TEXT).take(codes),
             **{name: values.flatten() for name, values in self.extras.items()},
         }
         return self.domains.by_domain(columns, count, labels)

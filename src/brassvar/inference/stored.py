@@ -14,6 +14,7 @@ from brassvar.answers.numbers import as_numbers
 from brassvar.columns import (
     SAVED_RESULT,
     SOURCES,
+    TEXT,
     VALUE_LABELS,
     Array,
     Columns,
@@ -26,6 +27,7 @@ from brassvar.columns import (
 from brassvar.errors import MODEL_BASED, SIMULATED, BrassvarError, Note, listed
 from brassvar.frames import as_frame
 from brassvar.inference import intervals
+from brassvar.inference.fit import ROUNDING
 from brassvar.inference.formulas.flags import Flag, FlaggedRows
 from brassvar.inference.formulas.model import Quantity
 from brassvar.inference.rows import Rows
@@ -98,6 +100,7 @@ def rows_from_frame(
         return arranged(np.where(found.blank, np.nan, found.values))
 
     estimate, se = numbers("estimate"), numbers("se")
+    se[se < ROUNDING * np.abs(estimate)] = 0.0  # as R writes 1.2e-16 for a domain with one PSU
     df = np.fmin.reduce(numbers("df"), axis=1)
     df = np.where(np.isnan(df) & np.isfinite(se).any(axis=1), np.inf, df)
     settings = {**about.get("settings", {}), "sources": frame.attrs.get(SOURCES, [])}
@@ -149,9 +152,7 @@ def rows_from_frame(
         trials=np.full(se.shape, np.nan),
         weight=numbers("n"),
         flagged=_flags(
-            arranged(frame["flag"].astype("str").fillna("").to_numpy(object), "")
-            if saved
-            else None,
+            arranged(frame["flag"].astype(TEXT).fillna("").to_numpy(object), "") if saved else None,
             estimate,
             se,
         ),
@@ -177,7 +178,7 @@ def _roles(
         before = leading[: len(leading) - len(labels)]
         if (
             before[-1:] == ["sex"]
-            and frame["sex"].astype("str").str.match("male|female|both").all()
+            and frame["sex"].astype(TEXT).str.match("male|female|both").all()
             and len(labels) > 1
         ):
             labels = ["sex", *labels]
@@ -188,7 +189,7 @@ def _roles(
 def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
     if not keys:
         return Domains(pd.DataFrame(index=range(1))), np.zeros(len(frame), int)
-    is_total = (frame[keys].astype("str") == TOTAL).all(axis=1).to_numpy()
+    is_total = (frame[keys].astype(TEXT) == TOTAL).all(axis=1).to_numpy()
     is_total = is_total & ~is_total.all()
     columns = []
     for name in keys:
@@ -196,7 +197,7 @@ def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
         refuse(series, series.isna().to_numpy(), "by", "is blank", "Name every row's domain.")
         if series.dtype.kind == "O":
             # Beside "Total", codes were saved as text; and a CSV file guards text such as "=1".
-            series = series.astype("str").str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
+            series = series.astype(TEXT).str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
             if is_total.any() and series.str.fullmatch(r"-?(?:0|[1-9]\d{0,17})").all():
                 series = series.astype(np.int64)
         columns.append(series)

@@ -17,7 +17,7 @@ from brassvar.inference import intervals
 from brassvar.inference.comparisons.matching import between
 from brassvar.inference.comparisons.pairs import contrast_p_values
 from brassvar.inference.fit import Fit
-from brassvar.inference.formulas.flags import Flag, FlaggedRows
+from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated, Formula
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.rows import Rows
@@ -65,7 +65,14 @@ def trend(
         "é cerca de 3% ao ano.",
     )
     notes = [n for n in rows.notes if not n.startswith("Intervals")]
-    flagged = FlaggedRows(Flag.UNDEFINED, "too few deaths", np.isnan(estimate))
+    flagged = [FlaggedRows(Flag.UNDEFINED, "too few deaths", np.isnan(estimate))]
+    for item in (item for item in rows.flagged if item.flag in OF_METHOD | {Flag.OUTSIDE_UNIT}):
+        # A point with no deaths is beyond the tables, and the fit is made for such points.
+        points = (item.rows & (rows.estimate != 0))[places] & (places >= 0)[:, :, None] & used
+        by_sex = [
+            points[:, :, (sexes == sex).to_numpy()].any(axis=(1, 2)) for sex in sexes.unique()
+        ]
+        flagged.append(replace(item, rows=np.column_stack(by_sex) & ~np.isnan(estimate)))
     result = replace(
         rows,
         title=Note(
@@ -83,7 +90,7 @@ def trend(
         n=n,
         trials=nothing,
         weight=nothing,
-        flagged=(flagged,) * bool(flagged.rows.any()),
+        flagged=tuple(item for item in flagged if item.rows.any()),
         extras={},
         notes=(note, *notes, intervals.interval_note("wald", level)),
         settings={**rows.settings, "interval": "wald", "contrast": "trend"},

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from brassvar.columns import DASHES, MISSING_TEXT
+from brassvar.columns import DASHES, MISSING_TEXT, NO_FIGURE, TEXT
 from brassvar.errors import BrassvarError
 
 # Among words, only these spellings are missing: Nan is a province.
@@ -51,7 +52,8 @@ class Cells:
 
     @cached_property
     def dashes(self) -> pa.Array:
-        return pc.is_in(self.words, pa.array(DASHES))
+        """With the other signs that published tables print in place of a number."""
+        return pc.is_in(pc.utf8_lower(self.words), pa.array([*DASHES, *NO_FIGURE]))
 
     @cached_property
     def marks(self) -> list[str]:
@@ -79,7 +81,7 @@ class Cells:
         if numbers is not None and not _all_match(self.numerals, r"^\d+$"):
             # Only a published table may take a dash for zero, so it stays text among plain numbers.
             plain = pc.replace_substring(numbers.cast(pa.string()), ".", mark)
-            return pd.array(pc.if_else(self.dashes, self.words, plain).take(self.codes), "str")
+            return pd.array(pc.if_else(self.dashes, self.words, plain).take(self.codes), TEXT)
         known = pc.utf8_lower(self.numerals)
         if not has_dashes and _all_match(known, f"^(?:{'|'.join(_TRUTH)})$"):
             return pd.array(
@@ -88,7 +90,7 @@ class Cells:
         words = pc.if_else(pc.is_in(self.words, _MISSING_WORDS), None, self.words)
         words = pc.replace_substring(words, QUOTED, "")
         words = pc.replace_substring_regex(words, "[\u00a0\u202f]", " ")
-        return pd.array(pc.utf8_normalize(words, "NFC").take(self.codes), "str")
+        return pd.array(_composed(words).take(self.codes), TEXT)
 
     def _numbers(self, mark: str) -> pa.Array | None:
         """None where numbers would merge values that the file tells apart, as ids may be."""
@@ -143,6 +145,13 @@ def typed_columns(
             (mark,) = marks
         values.append(cells.typed(mark))
     return values, decimal or (evident.pop() if len(evident) == 1 else None)
+
+
+def _composed(words: pa.Array) -> pa.Array:
+    """Each accented letter as one character. Before version 26, Arrow's own NFC splits them."""
+    accented = pc.fill_null(pc.invert(pc.string_is_ascii(words)), False)
+    composed = [normalize("NFC", word) for word in words.filter(accented).to_pylist()]
+    return pc.replace_with_mask(words, accented, pa.array(composed, words.type))
 
 
 def _evident(columns: Iterable[Cells]) -> set[str]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,8 +17,9 @@ from pyarrow import csv as arrow_csv
 from brassvar.columns import DECIMAL, DETECTED, FOOTNOTE
 from brassvar.errors import BrassvarError
 from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns
+from brassvar.io.exports import rows_before_notes
 from brassvar.io.files import CHUNK, File
-from brassvar.io.header import ROWS_SEARCHED, column_names, find_header, whole_header
+from brassvar.io.header import ROWS_SEARCHED, column_names, header_of
 from brassvar.io.options import Options
 from brassvar.io.text import (
     LEGACY,
@@ -32,6 +33,8 @@ from brassvar.io.text import (
 _DELIMITERS = "\t;|,"
 _USUAL_DECIMAL = {",": ".", ";": ","}
 _ROWS_AT_ONCE = 65_536
+_TAIL_BYTES = 2**14
+_NOTE_LINES = 200  # the most that notes and legends may take
 _QUOTED_NA = re.compile(rb'(?<!")"NA"(?!")')
 
 
@@ -94,7 +97,7 @@ class _Table:
             lines[0] = "\n"
         delimiter = options.delimiter or (declared[1] if declared else _likeliest(lines))
         ends, rows = _sample(lines, delimiter)
-        place, header = whole_header(rows, find_header(file.name, rows, options.names))
+        place, header = header_of(file.name, rows, options.names)
         return cls(file, encoding, delimiter, header, ends[place], rows[place + 1 :])
 
     def witnesses(self) -> list[Cells]:
@@ -112,6 +115,7 @@ class _Table:
             ),
         )
         tables, skip = [], self.header_end
+        spaced_quote = rb"(?m)(?:^|" + re.escape(self.delimiter.encode()) + rb') +"'
         for block in _blocks(self.file, self.encoding):
             *skipped, block = block.split(b"\n", skip)
             skip -= len(skipped)
@@ -123,14 +127,23 @@ class _Table:
                 return None
             # A stray quote would swallow the lines after it without a word.
             quotes = block.count(b'"')
+            # Arrow keeps the quotes of a field that begins with a space.
+            if quotes and b' "' in block and re.search(spaced_quote, block):
+                return None
+            tail = block[-_TAIL_BYTES:]
             if quotes % 2 or (quotes and len(tables[-1]) != block.count(b"\n") + 1):
                 return None
-        if not tables:
+        if not tables or self._ends_in_notes(tail):
             return None
         blank = whole = pa.concat_tables(tables)
         for name in chosen:
             blank = blank.filter(pc.equal(pc.utf8_trim_whitespace(blank[name]), ""))
         return None if len(blank) else list(whole.columns)
+
+    def _ends_in_notes(self, tail: bytes) -> bool:
+        lines = tail.decode(errors="ignore").splitlines()[-_NOTE_LINES:]
+        rows = _sample(lines, self.delimiter)[1]
+        return rows_before_notes(rows, len(self.header)) < len(rows)
 
     def by_row(self, places: list[int]) -> list[pa.ChunkedArray]:
         records = self._records()
@@ -141,31 +154,52 @@ class _Table:
         return [pa.chunked_array(piece) for piece in pieces]
 
     def _records(self) -> Iterator[list[str]]:
-        lines = islice(_lines(self.file, self.encoding), self.header_end, None)
-        reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
-        width, line = len(self.header), self.header_end + 1
+        width = len(self.header)
         named = max(place for place, name in enumerate(self.header) if name.strip()) + 1
         usual = Counter(map(len, filter(any, self.sample))).most_common(1)
-        try:
-            for row in reader:
-                if len(row) != width and row and FOOTNOTE.match(row[0]):
-                    row = [self.delimiter.join(row).rstrip(self.delimiter), *[""] * (width - 1)]
-                if any(map(str.strip, row)):
-                    # Extra empty fields are harmless if all rows have them. One may be a shift.
-                    padded = usual and len(row) == usual[0][0] and not any(row[width:])
-                    if len(row) != width and not (padded and len(row) >= named):
-                        raise BrassvarError(
-                            f"{self.file.name}, line {line:,}, has {len(row)} fields where the "
-                            f"header has {width}: {self.delimiter.join(row)[:60]!r}. Mend or "
-                            "remove that line; text that holds the delimiter needs quotes."
-                        )
-                    yield row + [""] * (width - len(row))
-                line = self.header_end + reader.line_num + 1
-        except csv.Error as error:
+        for line, row in self._rows_before_notes():
+            if len(row) != width and row and FOOTNOTE.match(row[0]):
+                row = [self.delimiter.join(row).rstrip(self.delimiter), *[""] * (width - 1)]
+            if any(map(str.strip, row)):
+                # Extra empty fields are harmless if all rows have them. One may be a shift.
+                padded = usual and len(row) == usual[0][0] and not any(row[width:])
+                if len(row) != width and not (padded and len(row) >= named):
+                    raise BrassvarError(
+                        f"{self.file.name}, line {line:,}, has {len(row)} fields where the "
+                        f"header has {width}: {self.delimiter.join(row)[:60]!r}. Mend or "
+                        "remove that line; text that holds the delimiter needs quotes."
+                    )
+                yield row + [""] * (width - len(row))
+
+    def _rows_before_notes(self) -> Iterator[tuple[int, list[str]]]:
+        """Each with the line on which it begins. The last are held back, as they may be notes."""
+        lines = islice(_lines(self.file, self.encoding), self.header_end, None)
+        reader = csv.reader(lines, delimiter=self.delimiter, strict=True, skipinitialspace=True)
+        held: deque[tuple[int, list[str]]] = deque()
+        line, fault = self.header_end + 1, None
+        while True:
+            try:
+                held.append((line, next(reader)))
+            except StopIteration:
+                break
+            except csv.Error as error:  # a note may quote a title, and its line is then passed over
+                fault = fault or (line, error)
+                held.append((line, []))
+            line = self.header_end + reader.line_num + 1
+            if len(held) > _NOTE_LINES:
+                self._refuse_open_quote(fault, held[0][0])
+                yield held.popleft()
+        width = max(place for place, name in enumerate(self.header) if name.strip()) + 1
+        for first, row in islice(held, rows_before_notes([row for _, row in held], width)):
+            self._refuse_open_quote(fault, first)
+            yield first, row
+
+    def _refuse_open_quote(self, fault: tuple[int, csv.Error] | None, line: int) -> None:
+        if fault and fault[0] <= line:
             raise BrassvarError(
-                f"{self.file.name}, line {line:,}, has a quotation mark that is not closed where "
-                f"its field ends ({error}). Mend that line."
-            ) from error
+                f"{self.file.name}, line {fault[0]:,}, has a quotation mark that is not closed "
+                f"where its field ends ({fault[1]}). Mend that line."
+            ) from fault[1]
 
 
 def _blocks(file: File, encoding: str, size: int = CHUNK) -> Iterator[bytes]:

@@ -87,11 +87,22 @@ def check_unread(unread: Sequence[File], everything: Sequence[File]) -> None:
         for part in f.location.split("/")
     }
     unread = [f for f in unread if f.name.partition(".")[0].casefold() not in readable]
-    if lost := [file for file in unread if _holds_other_data(file)]:
+    if of_r := [file for file in unread if file.suffix in (".rds", ".rda", ".rdata")]:
+        name = of_r[0].name
+        opened = f'readRDS("{name}")' if of_r[0].suffix == ".rds" else f'get(load("{name}"))'
         raise BrassvarError(
-            f"{listed(file.location for file in lost)} may hold data that cannot be read. "
-            "Unpack an archive with 7-Zip, or save a table as CSV. Then move the "
-            "original out of the folder, or name only the files to read."
+            f"{listed(file.location for file in of_r)} is in R's own format, which is not read. "
+            f'Export it from R with write.csv({opened}, "data.csv", row.names = FALSE), or with '
+            "haven::write_dta to keep its labels. Then give that file in its place."
+        )
+    if lost := [file for file in unread if _holds_other_data(file)]:
+        advice = "Unpack the archive with 7-Zip."
+        if lost[0].suffix in _TABLES:
+            advice = "Save the table as CSV from the program that made it."
+        raise BrassvarError(
+            f"{listed(file.location for file in lost)} may hold data in a format that is not read "
+            f"({lost[0].suffix}). {advice} Then move the original out of the folder, or name only "
+            "the files to read."
         )
     if unknown := [file.location for file in unread if not is_document(file)]:
         warn(f"Not read, as the format is unknown: {listed(unknown)}.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import ALL_COLUMNS, SOURCES, has_column
+from brassvar.columns import ALL_COLUMNS, SOURCES, TEXT, has_column
 from brassvar.errors import BrassvarError, listed, warn_no_effect
 from brassvar.io.files import PACKAGES, PARQUET, WORKBOOKS, File
 from brassvar.io.fixed_width.layout import Layout
@@ -80,5 +80,5 @@ def _partition_value(text: str) -> Any:
     from brassvar.io.cells import Cells
 
     if text == "NA":  # a folder's name is always a value
-        return pd.array([text], "str")
+        return pd.array([text], TEXT)
     return Cells.of(["" if text == "__HIVE_DEFAULT_PARTITION__" else text]).typed(".")

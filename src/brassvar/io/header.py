@@ -5,23 +5,28 @@ from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 from statistics import mode
 
-from brassvar.columns import means_unknown, plain_name, plain_words
+from brassvar.columns import means_total, means_unknown, plain_name, sex_of
 from brassvar.errors import BrassvarError
+from brassvar.io import exports
 
 ROWS_SEARCHED = 200
-_SEXES = {
-    **dict.fromkeys(
-        ("males", "boys", "sons", "men", "m", "homens", "masculino", "meninos"), "male"
-    ),
-    **dict.fromkeys(
-        ("females", "girls", "daughters", "women", "f", "mulheres", "feminino", "meninas"), "female"
-    ),
-    **dict.fromkeys(("total", "both", "both sexes", "all", "ambos"), ""),
-}
+_SHORT_LABELS = {"m": "male", "f": "female", "both": "", "all": "", "ambos": ""}
 _NUMBER = re.compile(r"[+-]?[\d.,]*\d(?:[eE][+-]?\d+)?")
 
 
-def find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] = ()) -> int:
+def header_of(
+    name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str]
+) -> tuple[int, list[str]]:
+    """The header's last row, and its names."""
+    stacked = exports.stacked_header(rows)
+    if stacked is None:
+        return _whole_header(rows, _find_header(name, rows, wanted))
+    last = stacked[0]
+    in_two_rows = not any(cell.strip() for cell in rows[last - 2][1:]) if last > 1 else True
+    return last, (in_two_rows and _joined(rows[last - 1], rows[last])) or stacked[1]
+
+
+def _find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] = ()) -> int:
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
     widest = max(map(len, filled), default=0)
     if widest == 0:
@@ -38,7 +43,10 @@ def find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] 
     first_data = next((p for p in records if any(map(_NUMBER.fullmatch, filled[p]))), len(rows))
     above = [place for place in full if place < first_data]
     header = max(above, key=lambda place: len(filled[place]), default=full[0])
-    if all(map(_NUMBER.fullmatch, filled[header])) or (widest == 1 and _is_record(filled[header])):
+    numbers_only = all(map(_NUMBER.fullmatch, filled[header]))
+    if (numbers_only and not exports.is_row_of_years(rows[header])) or (
+        widest == 1 and _is_record(filled[header])
+    ):
         raise BrassvarError(
             f"{name} has no row of column names. Add one; or, if its fields are at fixed "
             "positions, give layout= (--layout) or a preset."
@@ -46,7 +54,7 @@ def find_header(name: str, rows: Sequence[Sequence[str]], wanted: Sequence[str] 
     return header
 
 
-def whole_header(rows: Sequence[Sequence[str]], place: int) -> tuple[int, list[str]]:
+def _whole_header(rows: Sequence[Sequence[str]], place: int) -> tuple[int, list[str]]:
     """The header's last row and its names, where Born may stand over Male and Female."""
     for top in (place, place - 1):
         if 0 <= top < len(rows) - 2 and (names := _joined(rows[top], rows[top + 1])):
@@ -70,7 +78,7 @@ def _joined(top: Sequence[str], bottom: Sequence[str]) -> list[str] | None:
         if not b or not over or b[0].isdigit() or means_unknown(b):
             names.append(b or a)
         else:
-            part = _SEXES.get(plain_words(b), b.casefold())
+            part = "" if means_total(b) else sex_of(b) or _SHORT_LABELS.get(b.lower(), b.casefold())
             names.append("_".join(filter(None, [over.casefold(), part])))
     return names
 

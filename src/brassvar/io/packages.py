@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import pyreadstat
 
-from brassvar.columns import COLUMN_LABELS, DECIMAL, DETECTED, VALUE_LABELS
+from brassvar.columns import COLUMN_LABELS, DECIMAL, DETECTED, TEXT, VALUE_LABELS
 from brassvar.errors import BrassvarError
 from brassvar.io.cells import as_table, whole_if_possible
 from brassvar.io.files import File, unreadable
@@ -87,7 +87,7 @@ def _has_legacy_labels(reader: Any, path: str, meta: Any) -> bool:
 
 def _tidied(series: pd.Series) -> Any:
     if pd.api.types.infer_dtype(series) == "string":
-        text = series.astype("str").str.strip()
+        text = series.astype(TEXT).str.strip()
         return text.mask(text == "").array
     return whole_if_possible(pd.to_numeric(series, errors="coerce"))
 

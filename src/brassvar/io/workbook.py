@@ -12,8 +12,9 @@ from python_calamine import CalamineError, CalamineWorkbook
 from brassvar.columns import DECIMAL, DETECTED, as_list, has_column
 from brassvar.errors import BrassvarError, listed
 from brassvar.io.cells import QUOTED, Cells, as_table, typed_columns, whole_if_possible
+from brassvar.io.exports import is_figure, opens_notes, rows_before_notes
 from brassvar.io.files import File, unreadable
-from brassvar.io.header import ROWS_SEARCHED, column_names, find_header, whole_header
+from brassvar.io.header import ROWS_SEARCHED, column_names, header_of
 from brassvar.io.limits import check_expansion
 from brassvar.io.options import Options
 
@@ -25,8 +26,10 @@ def read_workbook(file: File, options: Options) -> pd.DataFrame:
     except (CalamineError, OSError, zipfile.BadZipFile) as error:
         raise unreadable(file.name, error) from error
     top = [[_text(cell) for cell in row] for row in rows[:ROWS_SEARCHED]]
-    header, names = whole_header(top, find_header(file.name, top, options.names))
+    header, names = header_of(file.name, top, options.names)
     names = column_names(names)
+    bottom = [[_text(cell) for cell in row] for row in rows[header + 1 :][-ROWS_SEARCHED:]]
+    rows = rows[: len(rows) - len(bottom) + rows_before_notes(bottom, len(names))]
     for (first, place), (last, _) in merged:
         # A label holds for all the rows that it spans. A count must not be repeated.
         if header < first < len(rows) and (place == 0 or not _is_number(rows[first][place])):
@@ -63,6 +66,7 @@ def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]
         opened = {title: book.get_sheet_by_name(title) for title in titles}
         sheets = {t: sheet.to_python(skip_empty_area=False) for t, sheet in opened.items()}
     filled = [title for title, rows in sheets.items() if len(rows) > 1] or titles[:1]
+    filled = [title for title in filled if not _holds_notes(sheets[title])] or filled
     fitting = [title for title in filled if _has_columns(sheets[title], options)]
     if len(fitting) > 1:
         raise BrassvarError(
@@ -71,6 +75,15 @@ def _sheet(name: str, path: Path, options: Options) -> tuple[str, list[list[Any]
         )
     title = (fitting or filled)[0]
     return title, sheets[title], opened[title].merged_cell_ranges or []
+
+
+def _holds_notes(rows: list[list[Any]]) -> bool:
+    top = [[_text(cell) for cell in row] for row in rows[:ROWS_SEARCHED] if any(row)]
+    return (
+        bool(top)
+        and opens_notes(top[0], False)
+        and not any(is_figure(c) for row in top for c in row[1:])
+    )
 
 
 def _has_columns(rows: list[list[Any]], options: Options) -> bool:

@@ -16,7 +16,13 @@ from brassvar.report.language import Language
 Grades: TypeAlias = str | Mapping[str, float] | None
 
 # With these flags the CV does not measure precision.
-_UNGRADED = HOLLOW | {Flag.NO_VARIANCE, Flag.OUTSIDE_UNIT, Flag.REPLICATES, Flag.AGE_GROUPS}
+_UNGRADED = HOLLOW | {
+    Flag.NO_VARIANCE,
+    Flag.OUTSIDE_UNIT,
+    Flag.REPLICATES,
+    Flag.AGE_GROUPS,
+    Flag.SHORT_HISTORY,
+}
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from brassvar.columns import TEXT
 from brassvar.errors import warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.report.destination import (
@@ -76,7 +77,7 @@ def _write(
         elif suffix == ".parquet":
             # A column of codes that ends in "Total" holds two types, which Parquet cannot.
             mixed = [name for name in frame if frame[name].dtype == object]
-            frame.astype(dict.fromkeys(mixed, "str")).to_parquet(scratch, index=False)
+            frame.astype(dict.fromkeys(mixed, TEXT)).to_parquet(scratch, index=False)
         elif suffix == ".json":
             records = frame.astype(object).where(frame.notna(), None).to_dict("records")
             about = {"title": rows.title, "notes": rows.notes, **record(rows)}

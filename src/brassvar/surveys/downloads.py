@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,10 @@ def pick(
     rest = [file for file in inside if file not in documents]
     data = [file for file in rest if folders.is_data(file)]
     named = [file for file in data if is_named(file)]
-    chosen = named or ([] if by_name else data)
+    # A file that only lies beside those that the user named is of another kind.
+    beside = preset.files[preset.joined].name_pattern if given and preset.joined_by_folder else "^$"
+    others = [file for file in data if not re.search(beside, file.name, re.IGNORECASE)]
+    chosen = named or ([] if by_name else others)
     copies = set(folders.copies(chosen))
     chosen = [file for file in chosen if file not in copies]
     # Layouts come as text and dictionaries as workbooks, under names like the data's.
@@ -90,6 +94,49 @@ def with_codebooks(found: list[File]) -> list[File]:
     ]
 
 
+def with_companions(found: list[File], pattern: str) -> list[File]:
+    """With the files of this name that lie beside those that the user named."""
+
+    def is_companion(name: str) -> bool:
+        return bool(re.search(pattern, name, re.IGNORECASE))
+
+    named = [file for file in found if file.folder is None and file.member is None]
+    beside = [
+        File(path)
+        for folder in dict.fromkeys(file.path.parent for file in named)
+        for path in sorted(folder.iterdir())
+        if is_companion(path.name) and path.is_file() and folders.is_data(File(path, folder=""))
+    ]
+    return [
+        replace(file, folder=file.folder or "") if is_companion(file.name) else file
+        for file in dict.fromkeys([*found, *beside])
+    ]
+
+
+def in_one_folder(first: File, second: Any) -> bool:
+    def folder(file: File) -> tuple[Any, ...]:
+        if file.member is None:
+            return (file.path.parent,)
+        return file.path, file.inner, file.member.rpartition("/")[0]
+
+    return isinstance(second, File) and folder(first) == folder(second)
+
+
+def distinct_names(files: Sequence[Any]) -> list[str]:
+    """Files of one name are told apart by the folders that hold them. A table has no name."""
+    if not all(isinstance(file, File) for file in files):
+        return [""] * len(files)
+    names = [file.location for file in files]
+    for depth in range(max((len(file.path.resolve().parents) for file in files), default=0)):
+        repeated = {name for name in names if names.count(name) > 1}
+        for i, file in enumerate(files):
+            above = file.path.resolve().parents
+            level = depth + (0 if file.member else file.location.count("/"))
+            if names[i] in repeated and level < len(above):
+                names[i] = f"{above[level].name}/{names[i]}"
+    return names
+
+
 class Distinct:
     """Collects each file's records, unless another file has already given them."""
 
@@ -97,9 +144,10 @@ class Distinct:
         self.preset, self.log = preset, log
         self.frames: dict[str, pd.DataFrame] = {}
         self.states: dict[str, set[int]] = {}
+        self.codes: dict[str, Any] = {}  # of each file's survey
         self.reissued: dict[str, pd.DataFrame] = {}
 
-    def add(self, frame: pd.DataFrame, name: str, named_by_user: bool) -> None:
+    def add(self, frame: pd.DataFrame, name: str, named_by_user: bool, code: Any) -> None:
         while name in self.frames:
             name += " (again)"
         if self.preset.reissued and self.preset.reissued in name.casefold():
@@ -108,7 +156,7 @@ class Distinct:
         count = len(frame)
         if self.preset.national:
             frame = self._new_households(frame, name)
-        elif any(_same(frame, other) for other in self.frames.values()):
+        elif any(self.codes[n] == code and _same(frame, own) for n, own in self.frames.items()):
             frame = frame.iloc[:0]
         if len(frame) < count and named_by_user:
             raise BrassvarError(
@@ -116,7 +164,7 @@ class Distinct:
                 "Give each once."
             )
         if len(frame):
-            self.frames[name] = frame
+            self.frames[name], self.codes[name] = frame, code
         else:
             self.log.aside[name] = receipt.COPY
 
@@ -169,7 +217,7 @@ def _same(a: pd.DataFrame, b: pd.DataFrame, names: Sequence[str] = _COMPARED) ->
     """Whatever the format did to dtypes and to the last digits of weights."""
     names = [
         name
-        for name in (*names, "uf", "stratum")
+        for name in (*names, "uf", "stratum", "v008")
         if name in a and name in b and a[name].dtype.kind != "O"
     ]
     numbers = partial(pd.Series.to_numpy, dtype=float, na_value=-1)

@@ -7,11 +7,15 @@ from typing import Any
 import pandas as pd
 
 from brassvar.columns import Array
+from brassvar.design.design import Design
+from brassvar.design.survey import Survey
 from brassvar.errors import Note
+from brassvar.surveys.identity import Fieldwork
 from brassvar.surveys.raw import Raw
 
-Recode = Callable[[Raw], dict[str, Any]]
-
+Recode = Callable[..., dict[str, Any]]  # of a Raw, and its Fieldwork's `recode_with`
+# The arguments of `load` that only some presets read, and their defaults.
+OPTIONS = {"post_stratify": True, "fertility_filter": True, "calibrated": False}
 STANDARD_COLUMNS = (
     "uf", "municipality", "stratum", "psu", "weight", "fpc", "post_stratum", "age", "female",
     "born", "dead", "born_male", "dead_male", "born_female", "dead_female", "births",
@@ -42,7 +46,7 @@ class National:
 
 @dataclass(frozen=True)
 class FileKind:
-    """One of a survey's files: persons, households or deaths."""
+    """One of a survey's files: persons, households, births or deaths."""
 
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
@@ -60,11 +64,18 @@ class Preset:
     files: Mapping[str, FileKind]
     recode: Recode
     design: Mapping[str, Any]  # arguments of Design
-    join: Callable[[Raw, Raw], tuple[Raw, list[Note]]] | None = None  # persons and households
+    # The survey that all the files belong to, or a way to find those that a file holds.
+    survey: Survey | Callable[[Raw], list[Fieldwork]]
+    options: tuple[str, ...] = ()  # those of OPTIONS that it reads
+    # Adds to the persons what their file of kind `joined` says, if there is one.
+    join: Callable[[Raw, Raw | None], Raw] | None = None
+    joined: str = ""
+    joined_by_folder: bool = False  # each file of persons has its own beside it
     recode_deaths: Recode | None = None
     interviewed: Callable[[Raw], Array] | None = None  # the records that are part of the sample
-    # Columns that need all the files at once.
-    finish: Callable[[pd.DataFrame], dict[str, Any]] | None = None
+    # What needs all the files at once: further columns, and notes.
+    finish: Callable[[pd.DataFrame], tuple[pd.DataFrame, list[Note]]] | None = None
+    calibrate: Callable[[Design, Mapping[str, bool]], Design] | None = None
     # Variables that serve only these standard columns, and so can be left unread.
     only_for: Mapping[tuple[str, ...], tuple[str, ...]] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)  # other names of variables

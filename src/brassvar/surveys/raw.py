@@ -1,22 +1,24 @@
 """A survey file's own variables, checked as they are read."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from brassvar.answers.labelled_counts import counts_from_labels
 from brassvar.answers.missing import labelled_unknown
 from brassvar.answers.numbers import as_numbers, distinct_words
-from brassvar.columns import Array, column, has_column, offenders, value_labels
-from brassvar.errors import BrassvarError, Note
+from brassvar.columns import Array, column, has_column, offenders, sex_of, value_labels
+from brassvar.errors import BrassvarError, Note, warn
 from brassvar.surveys.states import STATES
 
 BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"
 _NOT_STATED = 99
 _UNKNOWN_AGE = 999
 _OLDEST = 140
+_UNKNOWN_MONTH = 9990
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,7 @@ class Raw:
     file: str
     preset: str
     advice: str
+    options: Mapping[str, bool] = field(default_factory=dict)  # the user's, for this preset
     notes: list[Note] = field(default_factory=list)  # what a recode assumed
     labels: dict[str, Any] = field(default_factory=dict)  # of the standard columns' codes
 
@@ -98,7 +101,47 @@ class Raw:
         low, high = values.min(initial=max(STATES)), values.max(initial=0)
         possible = [code for code in STATES if low <= code <= high]  # often just one
         self.check(name, among(values, possible), "a state's code")
+        self.labels["uf"] = dict(STATES)
         return values.astype(np.int32)
+
+    def sexes(self, name: str, male: int, female: int, *unknown: int) -> Array:
+        """The codes, checked against any labels that the file gives them."""
+        for code, label in value_labels(column(self.data, name, "")).items():
+            expected = {"male": male, "female": female}.get(sex_of(label) or "", code)
+            if not isinstance(code, str) and code != expected:
+                raise BrassvarError(
+                    f"{self.file} does not fit the preset {self.preset}: {name} labels code {code} "
+                    f"{label!r}, which the survey codes as {expected}. Use the producer's own file."
+                )
+        return self.codes(name, (male, female, *unknown))
+
+    def months(self, name: str, shift: int = 0) -> Any:
+        """Century-month codes, moved by `shift` months. Codes for unknown dates do not move."""
+        series = column(self.data, name, "")
+        numbers = as_numbers(series)
+        if not shift or numbers.text.any():
+            return self.kept(name, name)
+        is_date = ~numbers.blank & (numbers.values < _UNKNOWN_MONTH)
+        return np.where(numbers.blank, np.nan, numbers.values + float(shift) * is_date)
+
+    def known(self, name: str) -> Array:
+        """The variable's numbers, with NaN where it or the whole file has none."""
+        if not self.has(name):
+            return np.full(len(self.data), np.nan)
+        numbers = as_numbers(column(self.data, name, ""))
+        return np.where(numbers.blank | numbers.text, np.nan, numbers.values)
+
+    def warn_if_unlike(self, counts: Any, name: str, source: str) -> None:
+        """The file's own total of children should equal the one made from its parts."""
+        differs = (counts != answers(self.children(name, (97, 98)))).to_numpy(bool, na_value=False)
+        if differs.any():
+            warn(
+                f"In {self.file}, {name} differs from {source} in "
+                f"{offenders(column(self.data, name, ''), differs)}. Check those records."
+            )
+
+    def part(self, rows: Array) -> "Raw":
+        return self if rows.all() else replace(self, data=self.data[rows], labels={})
 
     def positive(self, name: str, most: float) -> Array:
         values = self.numbers(name)
@@ -114,8 +157,13 @@ class Raw:
 
     def children(self, name: str, unknown: Collection[int] = ()) -> Array:
         """A number of children, or BLANK if it is not stated."""
-        values = self.codes(name)
-        codes = [*unknown, *labelled_unknown(column(self.data, name, ""))]
+        values, series = self.codes(name), column(self.data, name, "")
+        codes = [*unknown, *labelled_unknown(series)]
+        if relabelled := counts_from_labels(series):
+            counts, note = relabelled
+            blank = counts.blank | among(values, [*codes, _NOT_STATED])
+            values, codes = np.where(blank, BLANK, counts.values), []
+            self.notes.append(note)
         if codes:
             values = np.where(among(values, codes), BLANK, values)
         self.check(name, (values >= BLANK) & (values <= _NOT_STATED), "a number of children")

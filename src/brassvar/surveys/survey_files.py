@@ -68,9 +68,9 @@ class SurveyFiles:
                 ) from error
             aliases = {plain_name(other): usual for other, usual in self.preset.aliases.items()}
             renamed = {own: aliases[plain_name(own)] for own in data if plain_name(own) in aliases}
-            data = data.rename(
-                columns={a: b for a, b in renamed.items() if not has_column(data, b)}
-            )
+            renamed = {a: b for a, b in renamed.items() if not has_column(data, b)}
+            data, labels = data.rename(columns=renamed), data.attrs.get(VALUE_LABELS, {})
+            data.attrs[VALUE_LABELS] = {renamed.get(n, n): own for n, own in labels.items()}
             if absent := [v for v in variables.required if not has_column(data.columns, v)]:
                 raise BrassvarError(
                     f"{name} does not fit the preset {self.preset.name}: it lacks "

@@ -18,6 +18,7 @@ from brassvar.design import description
 from brassvar.design.design import Design
 from brassvar.design.replicates import Jackknife
 from brassvar.design.supplied import Supplied
+from brassvar.design.total_row import blaming
 from brassvar.variance import lonely_psus
 from brassvar.variance.estimated_totals import EstimatedTotals, Variance
 from brassvar.variance.jackknife import SparseJackknife
@@ -31,8 +32,9 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
     clusters, scheme = design._clusters, design._scheme
     if design._frequency is not None and (scheme or scope.engine == "reference"):
         return _record_by_record(design, design._frequency, request, scope)
-    lonely_psus.refuse(clusters.lonely_rule, clusters.names(clusters.lonely))
-    answers = answers_of(design, request, scope)
+    with blaming(design._total_row):
+        lonely_psus.refuse(clusters.lonely_rule, clusters.names(clusters.lonely))
+        answers = answers_of(design, request, scope)
     moments, variance = run_engine(design, answers, scope.engine)
     if scope.subset is None:
         variables = answers.variables
@@ -55,7 +57,7 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
         read_from=(design, answers),
         unknown=answers.unknown(),
         excluded=dict(answers.variables.excluded),
-        notes=(description.footnote(design), *design._notes),
+        notes=(description.footnote(design), *design._notes, *answers.notes),
         settings={
             "design": description.settings(design),
             "sources": design._data.attrs.get(SOURCES, []),
@@ -85,7 +87,16 @@ def answers_of(design: Design, request: Request, scope: Scope) -> Answers:
             unusable[Reason.LONELY] = clusters.lonely[clusters.stratum_of_record]
         unusable[Reason.ZERO_WEIGHT] = base == 0
     _refuse_declared_codes(design, scope)
-    return check_answers(design._data, request, scope, unusable, frequency=design._frequency)
+    # Plain linearization takes a large V through the Jacobian a block at a time.
+    keeps_covariance = bool(design._calibration or design._scheme or scope.partitioned)
+    return check_answers(
+        design._data,
+        request,
+        scope,
+        unusable,
+        frequency=design._frequency,
+        keeps_covariance=keeps_covariance,
+    )
 
 
 def _refuse_declared_codes(design: Design, scope: Scope) -> None:

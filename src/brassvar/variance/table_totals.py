@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from brassvar.answers.checking import Answers, check_answers, report_doubts
+from brassvar.answers.doubts import Seen
 from brassvar.answers.numbers import as_numbers
 from brassvar.answers.published_rows import without_dashes
 from brassvar.answers.request import Request, Scope
@@ -33,6 +34,9 @@ _WITHOUT = Note(
 
 
 def table_totals(table: Tabulation, request: Request, scope: Scope) -> EstimatedTotals:
+    asked = [name for measure in request.measures.values() for name in measure.plus]
+    if table._as_printed and not all(has_column(table.columns, name) for name in asked):
+        table = table._as_printed
     request = _with_counts(table, request)
     warn_no_effect({"engine": scope.engine != "fast" and scope.subset is None}, "on a table")
     read = [
@@ -69,6 +73,19 @@ def table_totals(table: Tabulation, request: Request, scope: Scope) -> Estimated
     if request.any_unit and (totals % 1 != 0).any():
         trials = np.where(totals > 0, np.inf, 0)
     known = table._covariance is not None
+    if table._without_count and sums([None]).max() > 1:
+        raise BrassvarError(
+            "Several rows of means fall in one age group or total, and they can be put together "
+            "only with the number of people in each. Give count= (--count), or by= for each row."
+        )
+    blanks = [
+        Note(
+            f"Rows with no figure for {key[1]} are left out.",
+            f"Linhas sem valor em {key[1]} ficam de fora.",
+        )
+        for key in variables.evidence
+        if key[0] == Seen.BLANK_CELL
+    ]
     return EstimatedTotals(
         answers.domains,
         totals,
@@ -81,7 +98,7 @@ def table_totals(table: Tabulation, request: Request, scope: Scope) -> Estimated
         origins=table._origins,
         enumerated=True,  # totals that the covariance leaves out are exact
         excluded=dict(excluded),
-        notes=(_WITH_COVARIANCE if known else _WITHOUT, *table._notes, *answers.notes),
+        notes=(_WITH_COVARIANCE if known else _WITHOUT, *table._notes, *answers.notes, *blanks),
         settings={"design": "tabulation", "sources": table._data.attrs.get(SOURCES, [])},
     )
 
@@ -103,7 +120,7 @@ def _left_out(
             held = held if counted_already else {"people": counts[reason], **held}
         amounts = ", ".join(f"{amount:,.0f} {role}" for role, amount in held.items())
         parts.append(f"{counted(int(rows.sum()), 'row')} left out ({reason}), with {amounts}.")
-    return counts, " ".join(parts)
+    return +counts, " ".join(parts)
 
 
 def _with_counts(table: Tabulation, request: Request) -> Request:
@@ -114,7 +131,8 @@ def _with_counts(table: Tabulation, request: Request) -> Request:
             if table._count is None:
                 raise BrassvarError(
                     f"This estimate needs the number of {measure.role} in each row. Name its "
-                    "column: Tabulation(frame, count=...) (--count)."
+                    "column: Tabulation(frame, count=...) (--count). If the columns are means per "
+                    "person, give means=True (--means)."
                 )
             measures[name] = replace(measure, plus=(table._count,))
     return replace(request, measures=measures)

@@ -13,10 +13,11 @@ from brassvar.columns import Columns, has_column
 from brassvar.demography.adult.completeness_formula import BALANCE_ONLY, Built
 from brassvar.demography.adult.death_distribution import (
     Counts,
+    at_mid_interval,
 )
 from brassvar.demography.adult.deaths import people_and_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
-from brassvar.demography.dates import Date, years_between
+from brassvar.demography.dates import Date, decimal_year, years_between
 from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
 from brassvar.inference.estimates import Estimates
@@ -30,6 +31,13 @@ from brassvar.variance.side_by_side import side_by_side
 METHODS = get_args(CompletenessMethod)
 STABLE = METHODS[:2]
 _USUAL_AGES = (15, 55)
+_MOST_YEARS_OUTSIDE = 2
+_DEATHS_UNDATED = Note(
+    "The deaths are taken as the yearly mean of the interval. If they are of one year, give "
+    "deaths_date.",
+    "Os óbitos são tomados como média anual do intervalo. Se forem de um só ano, informe "
+    "deaths_date.",
+)
 _AGAINST = {
     "ggb": Note(
         "Completeness is relative to the geometric mean of the two counts' coverage.",
@@ -71,6 +79,7 @@ def completeness(
     ggb_ages: Sequence[int] | str | None = None,
     migrants: str | None = None,
     period: Period = "year",
+    deaths_date: Date | None = None,
     open_age: int | None = None,
     open_expectancy: float | None = None,
     growth_rate: float | None = None,
@@ -97,6 +106,8 @@ def completeness(
         ggb_ages: The same for the growth balance line alone, as in hybrid's first step.
         migrants: With two counts, a column of net migrants, beside the deaths or in a count.
         period: Deaths and migrants are those of a "year", or of the whole "interval".
+        deaths_date: With two counts, the middle of the one year that the deaths cover. Without it
+            they are taken as the yearly mean of the interval, unless a preset knows their date.
         open_age: Where the open group begins; by default a Tabulation's last group, or 80.
         open_expectancy: Life expectancy at that age. By default the West model's, at the level
             that the deaths by age point to. The result shows it.
@@ -121,6 +132,15 @@ def completeness(
     measures = ["N", *["Later"] * (second is not None), "D", *["G"] * (migrants is not None)]
     steps = Steps(band_totals(measures, len(bands)))
     counts = _counts(steps, bands, measures, years, years if period == "interval" else None)
+    if deaths_date is not None and (years is None or period != "year"):
+        raise BrassvarError(
+            "deaths_date= is for one year's deaths between two counts. Leave it out."
+        )
+    about_deaths = []
+    if dates is not None and period == "year":
+        deaths_date = _preset_date(second, deaths) if deaths_date is None else deaths_date
+        counts, note = _dated(steps, counts, dates[0], deaths_date)
+        about_deaths.append(note)
     built = Built.of(steps, counts, method, ages, ggb_ages or ages, open_expectancy, growth_rate)
     for source, measure in ((first, "N"), (second, "Later"), (deaths, "D")):
         flag_table_ages(steps, source, bands, measure)
@@ -130,6 +150,7 @@ def completeness(
             f"Método: {method}. Os erros são amostrais; não cobrem os pressupostos do método.",
         ),
         _AGAINST.get(method, _AGAINST["one"]),
+        *about_deaths,
     ]
     title = Note("Completeness of death records", "Cobertura do registro de óbitos")
     model = steps.model(title, built.quantities, notes)
@@ -145,6 +166,7 @@ def completeness(
         "ggb_ages": ggb_ages,
         "migrants": migrants,
         "period": period,
+        "deaths_date": deaths_date,
     }
     measure_totals = _totals_from(sources, deaths, migrants, bands)
     fit = built.with_best_ranges(fit_model(measure_totals, model, scope, interval, level, settings))
@@ -166,6 +188,31 @@ def _counts(
         for name in "DG"
     )
     return Counts(first, second, deaths, migrants, years)
+
+
+def _preset_date(second: Any, deaths: Any) -> float | None:
+    from_preset = deaths is None and not has_column(second.columns, "deaths")
+    surveys = list(getattr(second, "_surveys", ()))
+    return surveys[0].deaths_date if from_preset and len(surveys) == 1 else None
+
+
+def _dated(
+    steps: Steps, counts: Counts, first: Date, deaths_date: Date | None
+) -> tuple[Counts, Note]:
+    if deaths_date is None:
+        return counts, _DEATHS_UNDATED
+    assert counts.years
+    after_first = years_between(first, deaths_date, "deaths_date")
+    if not -_MOST_YEARS_OUTSIDE <= after_first <= counts.years + _MOST_YEARS_OUTSIDE:
+        raise BrassvarError(f"deaths_date={deaths_date!r} is not between the two counts' dates.")
+    year = f"{decimal_year(deaths_date, 'deaths_date'):.1f}"
+    note = Note(
+        f"The deaths of the year around {year} were moved to the middle of the interval, at each "
+        "age group's rate of growth.",
+        f"Os óbitos do ano em torno de {year} foram levados ao meio do intervalo, pela taxa de "
+        "crescimento de cada grupo de idade.",
+    )
+    return at_mid_interval(steps, counts, after_first - counts.years / 2), note
 
 
 def _interval(second: Source | None, dates: Sequence[Date] | None) -> float | None:

@@ -97,6 +97,10 @@ class Built:
         results: dict[str, Any] = {"completeness": 1 / balance.slope}
         if method in ("ggb", "hybrid"):
             results["coverage_ratio"] = steps.let("k1_over_k2", exp(balance.intercept * years))
+            if counts.deaths_lag:  # the growth that moved the deaths held the change in coverage
+                factor = steps.let("deaths_factor", exp(-balance.intercept * counts.deaths_lag))
+                counts = replace(counts, deaths=[factor * dead for dead in counts.deaths])
+                results["completeness"] = factor / balance.slope
         by_age, generations_range, extras = {}, {}, {}
         if method in BALANCE_ONLY:
             results |= {"slope": balance.slope, "intercept": balance.intercept}

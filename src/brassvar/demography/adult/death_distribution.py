@@ -4,7 +4,7 @@ Lists run over five-year groups up to an open one. One count stands in for two i
 stable-population methods.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sympy import Symbol, exp, log, sqrt
@@ -23,6 +23,7 @@ class Counts:
     deaths: list[Any]  # in a year
     migrants: list[Any]  # net, in a year
     years: float | None  # None for one count of a stable population
+    deaths_lag: float = 0.0  # the years by which the deaths were moved back
 
     def exposed(self, i: int) -> Any:
         return sqrt(self.first[i] * self.second[i]) if self.years else self.first[i]
@@ -39,6 +40,18 @@ class Balance:
     slope: Symbol
     intercept: Symbol
     terms: tuple[Symbol, Symbol]  # the intercept is the first less the second
+
+
+def at_mid_interval(steps: Steps, counts: Counts, lag: float) -> Counts:
+    """D exp(-r lag): at constant rates, a group's deaths grow as fast as its people."""
+    assert counts.years
+    deaths = [
+        steps.let(f"mid_interval_deaths{5 * i}", dead * (first / second) ** (lag / counts.years))
+        for i, (dead, first, second) in enumerate(
+            zip(counts.deaths, counts.first, counts.second, strict=True)
+        )
+    ]
+    return replace(counts, deaths=deaths, deaths_lag=lag)
 
 
 def growth_balance(steps: Steps, counts: Counts, fitted: Range) -> Balance:

@@ -49,6 +49,9 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
     level = steps.root(
         f"level{tag}", gap, proportion, 4 if method.conversion == "interpolate" else 6
     )
+    if method.conversion == "interpolate":
+        levels = 1 - published.model_tables(method.family, sex)["l5"]
+        steps.flag_outside(level, levels, Flag.BEYOND_TABLES)
     extras = {
         name: steps.let(f"{name}{tag}", sum(own.born * own.q.extras[name] for own in groups) / born)
         for name in groups[0].q.extras

@@ -39,7 +39,9 @@ class Multipliers:
         expression = self._regression("k", index)
         if method.method == "palloni-heligman":
             expression += self._coefficients[index]["k_d"] * self._mean_age
-        return self.steps.let(name, expression)
+        multiplier = self.steps.let(name, expression)
+        self.steps.flag(multiplier, lambda k: k <= 0, Flag.METHOD_RANGE, "multiplier")
+        return multiplier
 
     def years_ago(self, index: int) -> Symbol:
         return self.steps.let(f"t{self.tag}{index + 1}", self._regression("t", index))
@@ -100,7 +102,8 @@ class Multipliers:
         else:
             ratio = steps.let(name, self._parities[index] / self._parities[index + 1])
             older = steps[f"P{self.tag}{index + 2}"]
-            steps.flag_zero(older, Flag.NO_BIRTHS, self.band_names[index + 1], on=ratio)
+            detail = f"no births at {self.band_names[index + 1]}"
+            steps.flag_zero(older, Flag.NO_PARITY_RATIO, detail, on=ratio)
         limits = DURATION_RATIO_LIMITS if self.method.by_duration else AGE_RATIO_LIMITS
         steps.flag_outside(ratio, limits[index], Flag.PARITY_RANGE, f"P{index + 1}/P{index + 2}")
         return ratio

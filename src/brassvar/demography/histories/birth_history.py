@@ -6,18 +6,20 @@ from dataclasses import replace
 from brassvar.answers.missing import Missing
 from brassvar.answers.request import Request, Scope, Where
 from brassvar.choices import Engine, HistoryIndicator, Interval, Invalid
-from brassvar.columns import Columns, as_list
+from brassvar.columns import Columns, as_list, column, has_column
 from brassvar.demography.histories import against_brass
 from brassvar.demography.histories.dates import Histories, month_code, month_name, numbered
 from brassvar.demography.histories.fertility import fertility_rates, fertility_request
 from brassvar.demography.histories.mortality import mortality_rates, mortality_request
 from brassvar.demography.people import FERTILITY_BY_AGE, women
-from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.errors import BrassvarError, Note, choose, warn, warn_no_effect
+from brassvar.frames import is_dask
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
 from brassvar.inference.formulas.model import Steps
 from brassvar.variance.engine import Source
 
+_OWN_CALENDARS = ("ET", "NP", "AF")
 _FERTILITY = ("asfr", "tfr", "gfr")
 _TITLES = {
     False: Note(
@@ -91,6 +93,8 @@ def birth_history(
             f"file, with a column for each birth: {as_list(birth)[0]}_01 and so on."
         )
     notes = [_window_note(histories)]
+    if end is not None:
+        _warn_of_local_calendar(design)
     if of_fertility:
         warn_no_effect({"age_at_death": age_at_death != "b7"}, "on fertility")
         counted, about_women = women(columns, scope)
@@ -125,8 +129,19 @@ def _of_deaths(histories: Histories, deaths: tuple[str, ...]) -> Request:
             f"There are {len(histories.births)} columns of births and {len(deaths)} of ages at "
             "death. Give birth= and age_at_death= a column each for every child."
         )
-    # DHS's b5 tells of children who died at an unknown age.
-    return mortality_request(histories, deaths, "b5" if deaths[0].lower() == "b7" else None)
+    return mortality_request(histories, deaths)
+
+
+def _warn_of_local_calendar(design: Source) -> None:
+    """The preset converts these dates. A design made from the file itself has them as they are."""
+    data = design._data
+    if is_dask(data) or bool(getattr(design, "_surveys", None)) or not has_column(data, "v000"):
+        return
+    if local := [c for c in column(data, "v000", "").unique() if str(c)[:2] in _OWN_CALENDARS]:
+        warn(
+            f"The survey {local[0]} has its dates in its country's calendar, and end= is read in "
+            "that calendar too. Load the file with the preset dhs to have Gregorian dates."
+        )
 
 
 def _window_note(histories: Histories) -> Note:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.answers.numbers import distinct_words
 from brassvar.answers.variables import Reader
 from brassvar.columns import Array, Columns, as_list, column, has_column, plain_name
+from brassvar.demography.dates import calendar_month
 from brassvar.errors import BrassvarError
 
 # From 1950 to 2125, since Nepal's surveys count by its own calendar.
@@ -63,22 +63,6 @@ class Histories:
         return born
 
 
-def age_at_death(reader: Reader, name: str, age: Array, alive: str | None) -> Array:
-    """Infinite for a living child. `age` is the months from its birth to the interview."""
-    series, died, declared = reader.optional(name, "age_at_death", "factor")
-    reader.unknown |= declared | (np.isnan(age) & ~np.isnan(died))
-    fault = "is more than the months from the birth to the interview"
-    reader.reject(series, died > age, "age_at_death", fault, _HINT)
-    if alive and has_column(reader.data.columns, alive):
-        codes, words = distinct_words(column(reader.data, alive, "alive"))
-        dead = words.isin(["0", "0.0", "no", "false"]).to_numpy()[codes]
-        living = words.isin(["1", "1.0", "yes", "true"]).to_numpy()[codes]
-        reader.unknown |= dead & np.isnan(died)
-        hint = "Leave it blank for a living child."
-        reader.reject(series, living & (died >= 0), "age_at_death", f"contradicts {alive}", hint)
-    return np.where(np.isnan(died), np.inf, died)
-
-
 def required(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array]:
     series, dates, _ = _dates(reader, name, role)
     reader.unknown |= np.isnan(dates)
@@ -108,8 +92,8 @@ def numbered(columns: list[str], names: Columns) -> tuple[str, ...]:
 def month_code(value: Any) -> int:
     if isinstance(value, datetime.date):
         return 12 * (value.year - 1900) + value.month
-    if found := re.fullmatch(r"(\d{4})-(0?[1-9]|1[0-2])(-\d\d?)?", str(value)):
-        return 12 * (int(found[1]) - 1900) + int(found[2])
+    if date := calendar_month(str(value), "end"):
+        return month_code(date)
     if str(value).isdigit() and _INTERVIEWS[0] <= int(value) < 1900:  # a larger one may be a year
         return int(value)
     raise BrassvarError(f"end={value!r} is not a month. Write it as 2013-12, or as the code 1368.")

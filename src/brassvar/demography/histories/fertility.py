@@ -7,6 +7,7 @@ import numpy as np
 from brassvar.answers.request import Measure, Request
 from brassvar.answers.variables import Reader
 from brassvar.columns import Array
+from brassvar.demography.histories.coverage import falls_short, flag_short, months_listed
 from brassvar.demography.histories.dates import Histories, required
 from brassvar.demography.people import FEMALE, FERTILE_AGES
 from brassvar.inference.formulas.flags import Flag
@@ -16,7 +17,7 @@ _GROUPS = range(1, len(FERTILE_AGES) + 1)
 
 
 def fertility_request(histories: Histories, mother_birth: str, women: Measure) -> Request:
-    names = [f"{letter}{i}" for letter in "YB" for i in _GROUPS]
+    names = [f"{letter}{i}" for letter in "YB" for i in _GROUPS] + ["B0", "N", "U"]
     measures = dict.fromkeys(names, Measure("women", kind="computed"))
     computed = partial(_years_and_births, histories, mother_birth, women)
     return Request(measures, only=FEMALE, computed=computed)
@@ -36,7 +37,12 @@ def _years_and_births(
     counted = (lower <= born) & (born < upper)
     # An ever-married woman's years also stand for those of women who never married.
     factor = reader.measure(women)
-    values = {}
+    listed = months_listed(reader, interview - born)
+    values = {
+        "B0": (counted & (born < mother + 12 * FERTILE_AGES[0])).sum(axis=0),
+        "N": np.ones(len(upper)),
+        "U": falls_short(listed, interview - lower, histories.months),
+    }
     for i, age in zip(_GROUPS, FERTILE_AGES, strict=True):
         enters, leaves = mother + 12 * age, mother + 12 * (age + 5)
         months = np.fmax(np.minimum(leaves, upper) - np.maximum(enters, lower), 0)
@@ -56,6 +62,8 @@ def fertility_rates(steps: Steps, indicator: str) -> list[Quantity]:
         )
     if indicator != "asfr":
         general = indicator == "gfr"
+        if general:  # DHS's own program counts the births before age 15 too
+            births = [steps["B0"], *births]
         value = sum(births) / sum(years[:-1]) if general else 5 * sum(rate.symbol for rate in rates)
         labels = {"indicator": indicator}
         rates = [
@@ -71,4 +79,5 @@ def fertility_rates(steps: Steps, indicator: str) -> list[Quantity]:
         ]
     for rate in rates:
         steps.flag_zero(rate.symbol, Flag.NO_BIRTHS, "")
+        flag_short(steps, "U", rate.symbol)
     return rates

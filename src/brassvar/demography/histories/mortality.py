@@ -7,9 +7,11 @@ from math import prod
 import numpy as np
 
 from brassvar.answers.request import Measure, Request
-from brassvar.answers.variables import Reader
+from brassvar.answers.variables import Reader, Reason
 from brassvar.columns import Array
-from brassvar.demography.histories.dates import Histories, age_at_death
+from brassvar.demography.histories.coverage import falls_short, flag_short, months_listed
+from brassvar.demography.histories.dates import Histories
+from brassvar.demography.histories.survival import age_at_death
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
@@ -17,25 +19,34 @@ SEGMENTS = list(pairwise((0, 1, 3, 6, 12, 24, 36, 48, 60)))  # in months
 SPANS = {
     "nnmr": range(1), "pnnmr": range(1, 4), "imr": range(4), "cmr": range(4, 8), "u5mr": range(8),
 }  # fmt: skip
+_LAST_AGES = sorted({SEGMENTS[span[-1]][1] for span in SPANS.values()})
 
 
-def mortality_request(histories: Histories, deaths: tuple[str, ...], alive: str | None) -> Request:
+def mortality_request(histories: Histories, deaths: tuple[str, ...]) -> Request:
     names = [f"{letter}{i + 1}" for letter in "RD" for i in range(len(SEGMENTS))]
+    names += ["N", *(f"U{age}" for age in _LAST_AGES)]
     measures = dict.fromkeys(names, Measure("births", kind="computed"))
-    return Request(measures, computed=partial(_at_risk_and_dead, histories, deaths, alive))
+    return Request(measures, computed=partial(_at_risk_and_dead, histories, deaths))
 
 
 def _at_risk_and_dead(
-    histories: Histories, deaths: tuple[str, ...], alive: str | None, reader: Reader
+    histories: Histories, deaths: tuple[str, ...], reader: Reader
 ) -> dict[str, Array]:
     interview, upper = histories.window(reader)
     lower = upper - histories.months
     # Deaths in the last cohort are all seen only if observation stops where the window does.
     last_share = np.where(upper == interview, 1, 0.5)
     at_risk, dead = np.zeros((2, len(SEGMENTS), len(upper)))
+    reader.leave_out(reader.unknown, Reason.UNKNOWN_ANSWER)
+    months_ago = []
     for birth, death in zip(histories.births, deaths, strict=True):
-        born = histories.born(reader, birth, interview)
-        died = age_at_death(reader, death, interview - born, alive)
+        # In a women's file, a child who cannot be used is left out without its siblings.
+        child = reader if len(deaths) == 1 else reader.part(reader.active)
+        born = histories.born(child, birth, interview)
+        died = age_at_death(child, death, interview - born)
+        child.leave_out(child.unknown, Reason.UNKNOWN_ANSWER)
+        months_ago.append(interview - born)
+        born = np.where(child.active, born, np.nan)
         for i, (a, b) in enumerate(SEGMENTS):
             first, middle, last = (
                 (start <= born) & (born < stop)
@@ -43,10 +54,15 @@ def _at_risk_and_dead(
             )
             at_risk[i] += (died >= a) * (first / 2 + middle + last / 2)
             dead[i] += ((a <= died) & (died < b)) * (first / 2 + middle + last * last_share)
+    listed = months_listed(reader, np.array(months_ago))
     return {
-        f"{letter}{i + 1}": values[i]
-        for letter, values in (("R", at_risk), ("D", dead))
-        for i in range(len(SEGMENTS))
+        **{f"R{i + 1}": values for i, values in enumerate(at_risk)},
+        **{f"D{i + 1}": values for i, values in enumerate(dead)},
+        "N": np.ones(len(upper)),
+        **{
+            f"U{age}": falls_short(listed, interview - lower + age, histories.months + age)
+            for age in _LAST_AGES
+        },
     }
 
 
@@ -62,6 +78,7 @@ def mortality_rates(steps: Steps) -> list[Quantity]:
         # The post-neonatal rate is per birth: the infant less the neonatal.
         symbol = steps.let(name, (1 - q[0]) * dying if name == "pnnmr" else dying)
         steps.flag_zero(symbol, Flag.NO_DEATHS, "")
+        flag_short(steps, f"U{SEGMENTS[span[-1]][1]}", symbol)
         quantities.append(
             Quantity(
                 symbol,

@@ -9,10 +9,13 @@ from brassvar.answers.numbers import as_numbers
 from brassvar.answers.request import Measure, Request, summed
 from brassvar.answers.variables import Reader
 from brassvar.columns import Array, column, has_column
+from brassvar.demography.adult.table_ages import tabulated_ages
 from brassvar.design.design import PartitionedDesign
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError
 from brassvar.variance.engine import Source
+
+_RECORDS_PER_CODE = 5
 
 
 def people(female: str, male: str | None) -> Measure:
@@ -61,6 +64,21 @@ def _births(births: str, female: str | None, reader: Reader) -> dict[str, Array]
     return {"B": np.nan_to_num(values), "W": women * 1.0, "K": (women & answered) * 1.0}
 
 
+def are_groups(ages: Array, n_records: float) -> bool:
+    """Among many records, single years would not mostly lie five apart."""
+    return n_records >= _RECORDS_PER_CODE * len(ages) > _RECORDS_PER_CODE * 3 and bool(
+        np.median(np.diff(ages)) >= 5
+    )
+
+
+def are_midpoints(bands: Bands) -> bool:
+    """Groups begin at multiples of five, so other codes cannot be their first years."""
+    starts = np.array(bands.starts)
+    return len(starts) > 3 and bool(
+        np.median(np.diff(starts)) >= 5 and np.mean(starts % 5 == 0) < 0.5
+    )
+
+
 def finest_ages(source: Source, age: str) -> tuple[int, ...]:
     """Single years up to 100, unless the ages come in groups."""
     if not isinstance(source, PartitionedDesign):
@@ -68,8 +86,9 @@ def finest_ages(source: Source, age: str) -> tuple[int, ...]:
         known = ~spans.blank & ~spans.text & (spans.first >= 0) & (spans.first <= HIGHEST)
         starts = np.unique(spans.first[known]).astype(int)
         labelled = spans.last is not None and (spans.last > spans.first)[known].any()
-        if len(starts) > 1 and (
-            labelled or isinstance(source, Tabulation) or not (starts[starts > 1] % 5).any()
-        ):
+        if isinstance(source, Tabulation):
+            return tabulated_ages(source, age) or tuple(range(101))
+        coded = not (starts[starts > 1] % 5).any() or are_groups(starts, known.sum())
+        if len(starts) > 1 and (labelled or coded):
             return tuple(starts.tolist())
     return tuple(range(101))

@@ -20,6 +20,7 @@ from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, Note, choose, listed, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
+from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.variance.engine import Source
@@ -109,13 +110,9 @@ def population(
     steps = Steps(request.names)
     if bands:
         _check_table(steps, design, bands, indicator)
-    quantities = _quantities(steps, request, indicator)
-    noise = None
-    if indicator in ("myers", "un-index") and not isinstance(design, Tabulation):
-        noise = steps.constant("noise")
-        over = steps.let("over_noise", quantities[0].symbol / noise)
-        for quantity in quantities:
-            steps.flag(over, lambda ratio: ratio < 2, Flag.MOSTLY_NOISE, on=quantity.symbol)
+    quantities, terms = _quantities(steps, request, indicator)
+    if bands and indicator == "median-age" and ages is None and counting.are_midpoints(bands):
+        steps.flag_always(quantities[0].symbol, Flag.AGE_GROUPS, "give ages as first years")
     notes = (
         [_CAUTIONS[indicator]]
         if indicator in _CAUTIONS and not isinstance(design, Tabulation)
@@ -125,16 +122,19 @@ def population(
     settings = {"estimator": "population", "indicator": indicator, "ages": ages}
     scope = Scope(by, where, total, missing, invalid, blank, engine)
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
-    if (
-        bands
-        and indicator in ("whipple", "myers")
-        and not fit.estimated.totals[:, np.array(bands.starts) % 5 > 0].any()
-    ):
-        raise BrassvarError("Every age is a multiple of five. This index needs single years.")
-    if noise is not None:
-        records = fit.estimated.records[:, : request.n_groups]
-        fit = replace(fit, constants={noise: age_quality.noise(indicator, records)})
+    if bands and indicator in ("whipple", "myers"):
+        _refuse_groups(fit, bands)
+    if terms and fit.estimated.variance and not isinstance(design, Tabulation):
+        fit = age_quality.allowing_for_noise(fit, terms)
     return Estimates(at_its_estimate(fit) if indicator == "median-age" else fit)
+
+
+def _refuse_groups(fit: Fit, bands: Bands) -> None:
+    if not fit.estimated.totals[:, np.array(bands.starts) % 5 > 0].any():
+        raise BrassvarError("Every age is a multiple of five. This index needs single years.")
+    records = fit.estimated.records[:, : len(bands)].sum(axis=0)
+    if counting.are_groups(np.array(bands.starts)[records > 0], records.sum()):
+        raise BrassvarError("The ages are codes of groups. This index needs single years.")
 
 
 def _bands(source: Source, age: str, indicator: str, ages: Sequence[int] | None) -> Bands | None:
@@ -178,7 +178,10 @@ def _check_table(steps: Steps, source: Source, bands: Bands, indicator: str) -> 
     flag_table_ages(steps, source, bands, "N")
 
 
-def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity]:
+def _quantities(
+    steps: Steps, request: Request, indicator: str
+) -> tuple[list[Quantity], list[age_quality.Terms]]:
+    """And the terms of each, if it is a sum of sizes."""
     bands, count = request.bands, request.n_groups
     totals = {m: steps.series(m, count) if bands else [steps[m]] for m in request.measures}
     people, names = totals["N"], bands.names if bands else [""]
@@ -195,11 +198,11 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
             for n, w, name in zip(people, totals["W"], names, strict=True)
         ]
         if not bands:
-            return ratios
+            return ratios, []
         return [
             replace(q, labels={"age": x}, heading=name)
             for q, x, name in zip(ratios, bands.starts, names, strict=True)
-        ]
+        ], []
     assert bands
     if indicator == "un-index":
         men = [
@@ -207,7 +210,10 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
             for i, (n, w) in enumerate(zip(people, totals["W"], strict=True))
         ]
         scores = age_quality.un_scores(steps, men, totals["W"], names)
-        return [quantity(name, score, decimals=2) for name, score in scores.items()]
+        return [
+            quantity(name, age_quality.sum_of_sizes(steps, terms), decimals=2)
+            for name, terms in scores.items()
+        ], list(scores.values())
     if indicator == "dependency":
         young, working, old = people
         dependants = {
@@ -220,10 +226,10 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
         return [
             quantity(name, 100 * steps.ratio(f"{name}_ratio", n, working, Flag.NO_PEOPLE, names[1]))
             for name, n in dependants.items()
-        ]
+        ], []
     if indicator == "median-age":
         value, below = median_age(steps, people, bands.starts)
-        return [quantity(indicator, value, positive=False, converts=(below,))]
+        return [quantity(indicator, value, positive=False, converts=(below,))], []
     if indicator == "birth-rate":
         births = list(totals["B"])
         for i in range(1, 1 + len(FERTILE_AGES)) if "K" in totals else ():
@@ -234,13 +240,12 @@ def _quantities(steps: Steps, request: Request, indicator: str) -> list[Quantity
             )
         rate = quantity(indicator, sum(births) / sum(people), per_thousand=True, events=totals["B"])
         steps.flag_zero(rate.symbol, Flag.NO_BIRTHS, "")
-        return [rate]
+        return [rate], []
     by_age = dict(zip(bands.starts, people, strict=True))
-    value = (
-        age_quality.whipple(by_age) if indicator == "whipple" else age_quality.myers(steps, by_age)
-    )
+    terms = [age_quality.myers(steps, by_age)] if indicator == "myers" else []
+    value = age_quality.sum_of_sizes(steps, terms[0]) if terms else age_quality.whipple(by_age)
     index = quantity(indicator, value, decimals=2)
     for name, end in (("first", people[:5]), ("last", people[-5:])):
         detail = f"nobody at the {name} five ages"
         steps.flag_zero(steps.let(f"{name}_five", sum(end)), Flag.AGE_GROUPS, detail, index.symbol)
-    return [index]
+    return [index], terms

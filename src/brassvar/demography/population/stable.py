@@ -152,7 +152,7 @@ def _person_years(
     if isinstance(given, Estimates):
         tables = given._fit.method if given._fit else None
         if not (given._fit and isinstance(tables, tuple) and expectancy is None):
-            raise BrassvarError("Give a result of life_table, which has its own open_expectancy.")
+            raise BrassvarError("Give a result of life_table, and leave out open_expectancy=.")
         table: LifeTable = next((own for own in tables if own.sex == "female"), tables[0])
         if table.sex in ("male", "both"):
             warn(f"The life table is for sex={table.sex!r}, but a stable population is of women.")

@@ -18,18 +18,21 @@ class Flag(StrEnum):
     NO_DEATHS = "no deaths"
     NO_SURVIVORS = "no survivors"
     ZERO_DENOMINATOR = "zero denominator"
+    NO_PARITY_RATIO = "parity ratios undefined"
     UNDEFINED = "formula undefined"
     OUTSIDE_UNIT = "outside 0-1"
     PARITY_RANGE = "parity ratio outside the method's range"
     METHOD_RANGE = "outside the method's range"
     BEYOND_TABLES = "beyond the model tables"
     AGE_GROUPS = "age groups do not suit the method"
+    SHORT_HISTORY = "births of this period are not all listed"
     NOISY_DENOMINATOR = "denominator CV above 20%"
     MOSTLY_NOISE = "largely sampling noise"
     NO_DF = "no degrees of freedom"
     NO_VARIANCE = "variance undefined"
     NO_SPREAD = "no variation in the sample"
     MODEL_ONLY = "no direct estimate: from the model alone"
+    OUTLIER = "far from all other areas: not smoothed"
     SUPPRESSED = "suppressed"
     REPLICATES = "undefined replicates left out"
 
@@ -38,13 +41,17 @@ class Flag(StrEnum):
 CAUSES = frozenset(
     {
         Flag.NO_RECORDS, Flag.NO_WOMEN, Flag.NO_PEOPLE, Flag.NO_BIRTHS, Flag.NO_DEATHS,
-        Flag.NO_SURVIVORS, Flag.ZERO_DENOMINATOR, Flag.UNDEFINED,
+        Flag.NO_SURVIVORS, Flag.ZERO_DENOMINATOR, Flag.NO_PARITY_RATIO, Flag.UNDEFINED,
     }
 )  # fmt: skip
 
 
 # Flags that say why a standard error of zero is no sign of precision.
 HOLLOW = CAUSES | {Flag.NO_SPREAD, Flag.NO_DF}
+# Flags that doubt the method or its data, and so hold for all that is made from the estimate.
+OF_METHOD = frozenset(
+    {Flag.PARITY_RANGE, Flag.METHOD_RANGE, Flag.BEYOND_TABLES, Flag.AGE_GROUPS, Flag.SHORT_HISTORY}
+)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ class Quantity:
     # Probabilities or rates in which this is monotone. The default interval converts their limits.
     converts: "tuple[Quantity, ...]" = ()
     extras: Mapping[str, Symbol] = field(default_factory=dict)  # further columns, without errors
+    upward_bias: Symbol | None = None  # a constant, which the lower limit allows for
     caution: Note | None = None  # a known bias, which no standard error shows
 
     @property

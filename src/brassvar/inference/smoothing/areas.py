@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.codes import factorize, key_tuples
-from brassvar.answers.domains import Domains
+from brassvar.answers.domains import Domains, warn_of_look_alikes
 from brassvar.answers.keys import rows_of
 from brassvar.answers.numbers import as_numbers
-from brassvar.columns import Array, column, has_column, value_labels
+from brassvar.columns import TEXT, Array, column, has_column, value_labels
 from brassvar.errors import BrassvarError, listed, warn
 from brassvar.frames import as_frame
+
+_MOST_LEVELS = 30
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,16 @@ class Areas:
     x: pd.DataFrame  # a column for each coefficient
     larger: Array  # the code of each area's larger area
     categories: dict[str, Array]  # the areas at each level of a categorical covariate
+
+    def of(self, values: Array, blank: float = np.nan) -> Array:
+        """The direct result's values in the order of the areas."""
+        own = values[self.direct]
+        own[self.direct < 0] = blank
+        return own
+
+    def alone_in_a_level(self, used: Array) -> Array:
+        alone = [members for members in self.categories.values() if (members & used).sum() == 1]
+        return np.any([*alone, np.zeros(len(used), bool)], axis=0)
 
     def model_matrix(self, used: Array, heading: str) -> Array:
         """Refuses covariates whose coefficients the `used` areas cannot tell."""
@@ -79,15 +91,11 @@ def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | 
                 f"The covariate {name!r} is missing for {where}. Fill it in for every area."
             )
         labels = value_labels(series)
-        mostly_numbers = numbers.text.mean() < 0.5
-        if numbers.text.any() and mostly_numbers and len(levels) > 30:
-            raise BrassvarError(
-                f"The covariate {name!r} has text among its numbers: "
-                f"{listed(series[numbers.text].unique())}. Correct it."
-            )
         categorical = series.dtype.kind == "O" and (
-            numbers.text.any() or isinstance(series.dtype, pd.CategoricalDtype)
+            name == within or _holds_levels(series, len(levels), everywhere.names)
         )
+        if categorical:
+            warn_of_look_alikes(series, "levels", "correct the spelling")
         if name == within or categorical or set(levels) <= set(labels):
             own = {
                 f"{name} = {labels.get(level, level)}": codes == i for i, level in enumerate(levels)
@@ -100,6 +108,29 @@ def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | 
         else:
             columns[name if name not in columns else f"{name} (again)"] = numbers.values
     return Areas(everywhere, direct, pd.DataFrame(columns).astype(float), larger, categories)
+
+
+def _holds_levels(series: pd.Series, n_levels: int, names: list[str]) -> bool:
+    """Text gives levels, unless it is a measurement that was stored as text."""
+    numbers = as_numbers(series)
+    if isinstance(series.dtype, pd.CategoricalDtype) or numbers.text.mean() >= 0.5:
+        return True
+    is_measurement = (
+        n_levels > min(_MOST_LEVELS, len(series) / 2) or (numbers.values % 1 != 0).any()
+    )
+    is_error = series.astype(TEXT).str.startswith("#").to_numpy(bool)  # as a spreadsheet's #DIV/0!
+    if (stray := numbers.text & (is_measurement | is_error)).any():
+        cells = (f"{series.iloc[i]!r} for {names[i]}" for i in np.flatnonzero(stray))
+        raise BrassvarError(
+            f"The covariate {series.name!r} has text among its numbers: {listed(cells)}. Put the "
+            "number in its place."
+        )
+    if is_measurement:
+        warn(
+            f"The covariate {series.name!r} is text, but has so many values that it is read as "
+            "numbers."
+        )
+    return not is_measurement
 
 
 def _joined(
@@ -138,7 +169,7 @@ def _joined(
         added[name] = (
             numbers.values.astype(own.dtype)
             if own.dtype.kind in "if" and not numbers.text.any()
-            else added[name].astype("str")
+            else added[name].astype(TEXT)
         )
     all_keys = pd.concat([domains.keys, added], ignore_index=True) if len(added) else domains.keys
     return table.iloc[order], all_keys, direct[order]
@@ -158,3 +189,4 @@ class AreaFit:
     coefficients: Array
     coefficient_covariance: Array
     area_sd: float
+    outliers: Array | bool = False  # the areas that keep their direct estimates

@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.errors import MODEL_BASED, BrassvarError, Note, listed, warn
-from brassvar.inference.effective import effective_size, in_range
+from brassvar.errors import MODEL_BASED, BrassvarError, Note
 from brassvar.inference.fit import Fit
-from brassvar.inference.formulas.flags import Flag, FlaggedRows
+from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.rows import Rows
 from brassvar.inference.smoothing.areas import AreaFit, Areas, areas_of
-from brassvar.inference.smoothing.binomial import NoConvergence, binomial
-from brassvar.inference.smoothing.fay_herriot import fay_herriot
+from brassvar.inference.smoothing.fitting import fitted
 
 
 def smooth(
@@ -34,11 +32,12 @@ def smooth(
     follows = fit is not None and any(q.follows_probability for q in rows.quantities)
     source = fit.of_sources() if fit and follows else fit
     direct = source.rows() if source and follows else rows
-    fits = []
+    fits, levels = [], []
     for q, quantity in enumerate(rows.quantities):
-        found = _fitted(direct, q, areas, quantity.heading)
+        found = fitted(direct, q, areas, quantity.heading)
         if benchmark:
             found = _benchmarked(found, source, direct, q, areas)
+        levels.append(found.estimate)
         fits.append(
             _converted(found, fit, q) if fit and follows and quantity.follows_probability else found
         )
@@ -50,73 +49,17 @@ def smooth(
         "within": within,
         "benchmark": benchmark,
     }
-    smoothed = _as_rows(rows, areas, fits, settings)
+    flagged = _flags(fit, rows, areas, fits, np.column_stack(levels))
+    smoothed = replace(_as_rows(rows, areas, fits, settings), flagged=flagged)
     return smoothed, _diagnostics(smoothed, areas, fits)
-
-
-def _of_areas(values: Array, areas: Areas, blank: float = np.nan) -> Array:
-    own = values[areas.direct]
-    own[areas.direct < 0] = blank
-    return own
-
-
-def _fitted(rows: Rows, q: int, areas: Areas, heading: str) -> AreaFit:
-    level, estimate = rows.settings["level"], _of_areas(rows.estimate[:, q], areas)
-    probability = rows.quantities[q].probability
-    size = _of_areas(effective_size(rows, q) if probability else 1 / _variances(rows, q), areas)
-    used = np.isfinite(size + estimate) & (size > 0)
-    if (lost := np.isfinite(estimate) & ~used).any():
-        warn(
-            f"The direct {heading} of {listed(np.array(areas.domains.names)[lost])} has no usable "
-            "error, so the model alone estimates it. For a table, give each sample's size as n=."
-        )
-    x = areas.model_matrix(used, heading)
-    # Standardized, so that incomes in millions do not upset the fit.
-    scaling = np.diag(1 / np.append(1, x[used, 1:].std(axis=0)))
-    scaling[0, 1:] = -x[used, 1:].mean(axis=0) * scaling.diagonal()[1:]
-    if probability:
-        p, n = _of_areas(in_range(rows, q), areas), np.where(used, size, 0)
-        for name, members in {"any covariates": used, **areas.categories}.items():
-            if p[members & used].max() == 0 or p[members & used].min() == 1:
-                raise BrassvarError(
-                    f"The model of {heading} cannot converge: the areas with {name} have no "
-                    "deaths, "
-                    "or no survivors. Merge them with others, or use more mothers with combine=."
-                )
-        try:
-            found = binomial(p, n, x @ scaling, level)
-        except (NoConvergence, np.linalg.LinAlgError) as error:
-            raise BrassvarError(
-                f"The model of {heading} does not converge. Deaths may be too few for these "
-                "covariates: use fewer, or more mothers with combine=."
-            ) from error
-    else:
-        found = fay_herriot(
-            estimate,
-            np.divide(1, size, where=used, out=np.full(len(size), np.inf)),
-            x @ scaling,
-            level,
-        )
-    covariance = scaling @ found.coefficient_covariance @ scaling.T
-    return replace(
-        found, coefficients=scaling @ found.coefficients, coefficient_covariance=covariance
-    )
-
-
-def _variances(rows: Rows, q: int) -> Array:
-    """An area whose own variance is zero or unknown gets that of its sample size in the others."""
-    variance, n = rows.se[:, q] ** 2, rows.n[:, q].astype(float)
-    sound = (variance > 0) & (rows.df > 0)
-    per_record = np.sum((variance * n**2)[sound]) / max(n[sound].sum(), 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(sound, variance, np.where(n * per_record > 0, per_record / n, np.nan))
 
 
 def _benchmarked(found: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: Areas) -> AreaFit:
     """One factor per larger area makes the weighted mean of its areas its direct estimate."""
-    direct, weight = (_of_areas(values[:, q], areas) for values in (rows.estimate, rows.weight))
+    direct, weight = (areas.of(values[:, q]) for values in (rows.estimate, rows.weight))
     if rows.settings["estimator"] == "totals":
         weight = np.isfinite(direct).astype(float)
+    weight = np.where(np.isnan(found.residual), 0, weight)  # areas that the model did not use
     if not np.nansum(weight) > 0:
         raise BrassvarError("benchmark= weighs areas by their size. Give n= to from_frame.")
 
@@ -128,7 +71,7 @@ def _benchmarked(found: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: Are
 
     target = mean(direct)
     if fit and not fit.constants and rows.quantities[q].probability:
-        totals = pd.DataFrame(_of_areas(fit.estimated.totals, areas, 0)).groupby(areas.larger).sum()
+        totals = pd.DataFrame(areas.of(fit.estimated.totals, 0)).groupby(areas.larger).sum()
         target = fit.statistic.at(totals.to_numpy(), np.zeros(len(totals), int))[:, q]
     factor = (target / mean(found.estimate))[areas.larger]
     if not (factor > 0).all():
@@ -165,6 +108,49 @@ def _converted(found: AreaFit, fit: Fit, q: int) -> AreaFit:
     )
 
 
+def _outliers(fits: list[AreaFit]) -> Array:
+    return np.column_stack([np.broadcast_to(fit.outliers, fit.se.shape) for fit in fits])
+
+
+def _flags(
+    fit: Fit | None, direct: Rows, areas: Areas, fits: list[AreaFit], levels: Array
+) -> tuple[FlaggedRows, ...]:
+    """Doubts about the method follow an estimate into the model. A total keeps all its flags."""
+    count, outliers = len(direct.domains.keys), _outliers(fits)
+    alone = np.column_stack([np.isnan(own.residual) for own in fits]) & ~outliers
+    rechecked, beyond = _beyond_tables(fit, levels)
+    own = [(Flag.MODEL_ONLY, alone), (Flag.OUTLIER, outliers), (Flag.BEYOND_TABLES, beyond)]
+    no_total = np.zeros(direct.se[count:].shape, bool)
+    flagged = [FlaggedRows(flag, "", np.vstack([rows, no_total])) for flag, rows in own]
+    for item in direct.flagged:
+        follows = outliers | (item.flag in OF_METHOD)
+        if (
+            item.flag == Flag.BEYOND_TABLES
+        ):  # no deaths is beyond them, but says nothing of the level
+            follows &= ~rechecked & (areas.of(direct.se, 0) > 0)
+        rows = areas.of(item.rows, False) & follows
+        flagged.append(replace(item, rows=np.vstack([rows, item.rows[count:]])))
+    return tuple(item for item in flagged if item.rows.any())
+
+
+def _beyond_tables(fit: Fit | None, levels: Array) -> tuple[Array, Array]:
+    """Which quantities can be checked again at their smoothed level, and where that fails."""
+    rechecked, beyond = np.zeros(levels.shape[1], bool), np.zeros(levels.shape, bool)
+    for q, quantity in enumerate(fit.model.quantities if fit else ()):
+        assert fit
+        source = quantity.converts[0] if quantity.follows_probability else quantity
+        same = {source.symbol, fit.model.formula.steps.get(source.symbol)}
+        for check in fit.model.checks:
+            if (
+                check.flag == Flag.BEYOND_TABLES
+                and check.tested in same
+                and fit.model.reached_from(check.target)[q]
+            ):
+                rechecked[q] = True
+                beyond[:, q] |= check.fails(levels[:, q])
+    return rechecked, beyond
+
+
 def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str, Any]) -> Rows:
     def with_total(values: Array, total: Array) -> Array:
         """The total stays the direct estimate."""
@@ -174,12 +160,11 @@ def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str
         return with_total(np.column_stack([getattr(fit, name) for fit in fits]), total)
 
     def carried(values: Array, blank: float = np.nan) -> Array:
-        return with_total(_of_areas(values, areas, blank), values)
+        return with_total(areas.of(values, blank), values)
 
     se = smoothed("se", direct.se)
-    alone = np.isnan(smoothed("residual", np.zeros(direct.se.shape)))
     basis = np.full(se.shape, "model-based", object)
-    basis[len(areas.direct) :] = "direct"
+    basis[with_total(_outliers(fits), np.ones(direct.se.shape, bool))] = "direct"
     extras = {
         "direct": carried(direct.estimate),
         "direct_se": carried(direct.se),
@@ -215,7 +200,6 @@ def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str
         n=carried(direct.n, 0),
         trials=carried(direct.trials),
         weight=carried(direct.weight),
-        flagged=(FlaggedRows(Flag.MODEL_ONLY, "", alone),) * bool(alone.any()),
         extras=extras,
         notes=(
             MODEL_BASED,

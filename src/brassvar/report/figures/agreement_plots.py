@@ -7,7 +7,16 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError
-from brassvar.report.figures.figure import BLUE, GREY, ORANGE, Chart, chart, literal, tidy
+from brassvar.report.figures.figure import (
+    BLUE,
+    GREY,
+    ORANGE,
+    Chart,
+    chart,
+    literal,
+    tidy,
+    usual_range,
+)
 from brassvar.report.style import Styled
 
 
@@ -23,7 +32,8 @@ def against(
     styled: Styled, x: Array, y: Array, title: str, labels: Sequence[str], through_origin: bool
 ) -> Chart:
     say, known = styled.say, np.isfinite(x) & np.isfinite(y)
-    x, y = x[known], y[known]
+    wild = known & (_is_wild(x) != _is_wild(y))  # what is large in both results is truly large
+    x, y = x[known & ~wild], y[known & ~wild]
     if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
         raise BrassvarError("A line needs two or more different points that both results have.")
     intercept, slope, r_squared = least_squares(x, y, through_origin)
@@ -42,7 +52,16 @@ def against(
     axes.set(xlim=(low, high), ylim=(low, high), aspect="equal")
     axes.set(ylabel=literal(labels[0], 70), xlabel=literal(labels[1], 70))
     axes.legend(loc="upper left")
+    if wild.any():
+        axes.set_title(
+            say("{} beyond the axis", int(wild.sum())), loc="right", fontsize=9, color=GREY
+        )
     return figure
+
+
+def _is_wild(values: Array) -> Array:
+    low, high = usual_range(values)
+    return np.asarray((values < low) | (values > high))
 
 
 def points_fit(styled: Styled, points: pd.DataFrame, place: int) -> Chart:
@@ -134,6 +153,8 @@ def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
     centre = np.nanmedian(smoothed)
     left.axline((centre, centre), slope=1, color=GREY, ls="--", lw=1)
     left.set(xlabel=styled.with_unit("Direct"), ylabel=styled.with_unit("Model-based"))
+    if _is_wild(direct).any() and count <= 500:
+        left.set_xlim(right=1.05 * np.nanmax(direct[~_is_wild(direct)]))
     if count > 500:
         left.set_xlim(*np.nanquantile(direct, [0, 0.995]) * [1, 1.05] - [0.03 * centre, 0])
     sizes = rows.n[:count, place]

@@ -4,14 +4,18 @@ import io
 import textwrap
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from brassvar.columns import Array
 from brassvar.errors import SIMULATED, printable
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
 
 BLUE, ORANGE, GREEN, GREY = "#17507d", "#c8641b", "#2e7d5b", "#7d8791"
+_FEWEST_TO_JUDGE = 5
+_WILD_SPREADS = 6  # times the interquartile range
 
 
 class Chart(Figure):
@@ -53,3 +57,13 @@ def literal(text: str, longest: int = 40) -> str:
     """Users' text, kept from being read as mathematics."""
     text = printable(text)
     return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+
+
+def usual_range(values: Array) -> tuple[float, float]:
+    """Beyond it lie the wild values, which would squeeze all the others against an axis."""
+    known = values[np.isfinite(values)]
+    if len(known) < _FEWEST_TO_JUDGE:
+        return -np.inf, np.inf
+    low, high = np.quantile(known, [0.25, 0.75])
+    reach = _WILD_SPREADS * max(high - low, abs(high) / 2) or np.inf
+    return float(low - reach), float(high + reach)

@@ -25,12 +25,12 @@ _NO_ESTIMATE = "#d9dcdf"
 def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Chart:
     rows, say = styled.rows, styled.say
     shapes = _read(shapes)
-    domain = _matched(styled, shapes, key)
+    domain, first_of_area = _matched(styled, shapes, key)
     values = np.where(domain >= 0, styled.shown(rows.estimate)[domain, place], np.nan)
     known = np.isfinite(values)
     if not known.any():
         raise BrassvarError("No area of the map has an estimate to show.")
-    edges = np.unique(np.quantile(values[known], np.linspace(0, 1, _CLASSES + 1)))
+    edges = np.unique(np.quantile(values[known & first_of_area], np.linspace(0, 1, _CLASSES + 1)))
     edges = np.repeat(edges, 2) if len(edges) == 1 else edges
     colours = colormaps["YlOrRd"](np.linspace(0.08, 0.9, len(edges) - 1))
     filled = colours[np.searchsorted(edges[1:-1], np.nan_to_num(values))]
@@ -59,11 +59,15 @@ def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Char
         }
         shapes[imprecise].plot(ax=axes, **hatch)
         axes.collections[-1].set_hatch_linewidth(0.4)
-        label = say("CV above {}, or none ({})", say.percent(IMPRECISE_CV), int(imprecise.sum()))
+        count = int((imprecise & first_of_area).sum())
+        label = say("CV above {}, or none ({})", say.percent(IMPRECISE_CV), count)
         keys.append(Patch(label=label, hatch_linewidth=0.4, **hatch))
     if not known.all():
         keys.append(
-            Patch(color=_NO_ESTIMATE, label=say("{} without an estimate", int((~known).sum())))
+            Patch(
+                color=_NO_ESTIMATE,
+                label=say("{} without an estimate", int((~known & first_of_area).sum())),
+            )
         )
     figure.legend(
         handles=keys,
@@ -97,8 +101,8 @@ def _read(shapes: Any) -> Any:
     return found
 
 
-def _matched(styled: Styled, shapes: Any, key: str | None) -> Array:
-    """Each shape's domain, or -1."""
+def _matched(styled: Styled, shapes: Any, key: str | None) -> tuple[Array, Array]:
+    """Each shape's domain, or -1; and whether it is its area's first, as each island may be one."""
     domains = styled.rows.domains
     names = [name for name in domains.keys if domains.keys[name].is_unique]
     if not names:
@@ -116,9 +120,9 @@ def _matched(styled: Styled, shapes: Any, key: str | None) -> Array:
         )
     if absent:
         warn(f"{counted(len(absent), 'domain has', 'domains have')} no shape: {listed(absent)}.")
-    if (domain < 0).any():
+    first_of_area = ~codes.duplicated().to_numpy()
+    if len(unmatched := codes[(domain < 0) & first_of_area]):
         warn(
-            f"{counted(int((domain < 0).sum()), 'shape has', 'shapes have')} no domain: "
-            f"{listed(codes[domain < 0])}."
+            f"{counted(len(unmatched), 'shape has', 'shapes have')} no domain: {listed(unmatched)}."
         )
-    return domain
+    return domain, first_of_area

@@ -139,6 +139,7 @@ def standard_charts(
         first.append(choropleth(lead, place, styled.shapes, styled.key))
     if (
         "years_ago" in rows.extras
+        and not (rows.model_based and rows.settings.get("indicator") in ("qx", "survival"))
         and len(rows.quantities) > rows.labels.get("sex", pd.Series([0])).nunique()
     ):
         index = result._over_time()._rows

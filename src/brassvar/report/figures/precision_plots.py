@@ -9,7 +9,17 @@ from matplotlib.axes import Axes
 
 from brassvar.errors import BrassvarError
 from brassvar.inference.formulas.flags import Flag, rows_with
-from brassvar.report.figures.figure import BLUE, GREEN, GREY, ORANGE, Chart, chart, literal, tidy
+from brassvar.report.figures.figure import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    Chart,
+    chart,
+    literal,
+    tidy,
+    usual_range,
+)
 from brassvar.report.grades import gradable_cv
 from brassvar.report.style import Styled
 
@@ -60,6 +70,15 @@ def ranked(styled: Styled, column: int) -> Chart:
         axes.axvline(estimate[-1], color=ORANGE, ls="--", lw=1, label=styled.names[-1])
     if named:
         axes.set_yticks(place, [literal(styled.names[i]) for i in order], fontsize=9)
+        ends = np.concatenate([lower[order], estimate[order], upper[order]])
+        (low, _), (_, high) = (
+            usual_range(np.fmin(lower, estimate)[order]),
+            usual_range(np.fmax(upper, estimate)[order]),
+        )
+        if ((ends < low) | (ends > high)).any():
+            usual = ends[(ends >= low) & (ends <= high)]
+            axes.set_xlim(usual.min() - 0.05 * np.ptp(usual), usual.max() + 0.05 * np.ptp(usual))
+            _note_beyond(axes, int(((estimate < low) | (estimate > high))[order].sum()), styled)
     else:
         axes.set_ylabel(say("Rank"))
         # A few tiny domains would otherwise squeeze all the rest against the axis.
@@ -112,7 +131,9 @@ def cv_boxes(styled: Styled) -> Chart:
     axes.tick_params(axis="x", rotation=90 if len(labels) > 14 else 0)
     limits = [100 * limit for limit in styled.scale.limits] if styled.scale else []
     # An estimate near zero can have a CV of thousands, which would flatten every box.
-    highest = min(np.nanmax(cv), max(_USUAL_TOP_CV, np.nanquantile(cv, 0.98)))
+    highest = min(
+        np.nanmax(cv), max(_USUAL_TOP_CV, min(np.nanquantile(cv, 0.98), usual_range(cv)[1]))
+    )
     top = 1.08 * max([highest, *limits[:2], 1])
     _note_beyond(axes, int((cv > top).sum()), styled)
     axes.set(ylim=(0, top), ylabel=say("CV (%)"))
@@ -120,7 +141,8 @@ def cv_boxes(styled: Styled) -> Chart:
         styled.scale.names if styled.scale else (), [0, *limits], [*limits, top], strict=False
     ):
         if low < top:
-            axes.axhline(low, color=ORANGE, ls=":", lw=1 if low else 0)
+            if low:
+                axes.axhline(low, color=ORANGE, ls=":", lw=1)
             middle = (low + min(high, top)) / 2
             axes.text(
                 1.01,
@@ -139,6 +161,11 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
         raise BrassvarError(
             "These estimates have no reference dates. Use a method that gives them: trussell, "
             "palloni-heligman, time-since-first-birth, or orphanhood."
+        )
+    if rows.settings.get("indicator") in ("qx", "survival") and rows.model_based:
+        raise BrassvarError(
+            "These estimates are of different ages, so a line through them is no trend. Estimate "
+            "one index, such as indicator='q5', and smooth that."
         )
     title, dated = say(rows.title), "date" in rows.extras
     if places is None:
@@ -195,7 +222,9 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
     panels[0].xaxis.set_inverted(not dated)
     drawn = estimate[list(places)]
     if len(places) > 1 and (drawn > 0).any():
-        # One tiny domain's band would otherwise flatten every panel.
+        # One tiny domain's band or estimate would otherwise flatten every panel.
+        low, high = usual_range(drawn)
+        drawn = drawn[(drawn >= low) & (drawn <= high)]
         bottom, top = panels[0].get_ylim()
         cap = min(top, 1.6 * np.nanmax(drawn))
         panels[0].set_ylim(max(bottom, min(np.nanmin(drawn), 0) - 0.03 * cap), cap)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import Array
+from brassvar.columns import TEXT, Array
 from brassvar.report.language import Language
 
 NOT_AVAILABLE = "-"
@@ -53,7 +53,7 @@ class Block:
             headers.append(str(name) if place < n_keys else say.column(name))
             if place >= n_keys and values.dtype.kind == "b":
                 values = values.map({True: say("yes"), False: say("no")})
-            columns.append(values.astype("str").fillna(NOT_AVAILABLE))
+            columns.append(values.astype(TEXT).fillna(NOT_AVAILABLE))
         numbers = frame[numeric].to_numpy(float, na_value=np.nan)
         whole = ~(np.nan_to_num(numbers) % 1 != 0).any(axis=0)
         labels = list(zip(*columns, strict=True)) or [()] * len(frame)

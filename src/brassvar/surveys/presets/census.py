@@ -1,5 +1,6 @@
 """The samples of Brazil's 2000, 2010 and 2022 censuses."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.design.clusters import find_clusters
-from brassvar.errors import Note
+from brassvar.design.design import Design
+from brassvar.design.survey import Survey
+from brassvar.errors import BrassvarError, Note
 from brassvar.surveys.preset import FileKind, National, Preset
 from brassvar.surveys.raw import BLANK, Raw, among, answers, born_and_dead
 
@@ -34,6 +37,7 @@ _CHILDREN_2022 = {
 }
 _BY_SEX = ("born_male", "born_female", "dead_male", "dead_female")
 _HEAVIEST = 10_000
+_END_OF_JULY = 0.58  # of the year: each census counts the night of 31 July to 1 August
 _PLACE_2010 = ("V0001", "V0002", "V0011", "V0300", "V0010")
 # Born and surviving, for all children and by sex.
 _CHILDREN_2010 = {
@@ -72,7 +76,7 @@ def _recode_2010(raw: Raw) -> dict[str, Any]:
     childless = raw.codes("V0663") == 2 if raw.has("V0663") else False
     columns = {
         **_place_2010(raw),
-        "female": raw.codes("V0601", (1, 2)) == 2,
+        "female": raw.sexes("V0601", 1, 2) == 2,
         "age": answers(raw.ages("V6036")),
         **_children(raw, _CHILDREN_2010, childless),
     }
@@ -86,7 +90,7 @@ def _recode_2010(raw: Raw) -> dict[str, Any]:
 
 
 def _recode_deaths(raw: Raw) -> dict[str, Any]:
-    sex, years = raw.codes("V0704", (1, 2, 9, BLANK)), raw.codes("V7051")
+    sex, years = raw.sexes("V0704", 1, 2, 9, BLANK), raw.codes("V7051")
     raw.check("V7051", (years <= 140) | (years == 999), "an age in years")
     if raw.has("V7052"):  # an infant's age is given in months
         months = raw.codes("V7052")
@@ -106,7 +110,7 @@ def _recode_2000(raw: Raw) -> dict[str, Any]:
         "stratum": raw.ids("AREAP"),
         "psu": raw.ids("V0300"),
         "weight": raw.positive("P001", _HEAVIEST),
-        "female": raw.codes("V0401", (1, 2)) == 2,
+        "female": raw.sexes("V0401", 1, 2) == 2,
         "age": answers(raw.ages("V4752")),
         **_children(raw, _CHILDREN_2000, childless),
     }
@@ -119,7 +123,7 @@ def _recode_2000(raw: Raw) -> dict[str, Any]:
 
 
 def _recode_2022(raw: Raw) -> dict[str, Any]:
-    sex, uf = raw.codes("P0150", (1, 2, 9)), raw.states("P0020")
+    sex, uf = raw.sexes("P0150", 1, 2, 9), raw.states("P0020")
     if raw.first_of("P0090"):
         place = {"municipality": raw.ids("P0080"), "stratum": raw.ids("P0090")}
     else:
@@ -153,10 +157,10 @@ def _births(born: Any, recent: Array, known: Array) -> Any:
     return answers(recent & ~childless, known | childless)
 
 
-def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
+def _households_in_area(data: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
     """The sum of the households' weights. In 2000 a household's is the mean of its members'."""
     if "municipality" not in data:
-        return {}
+        return data, []
     clusters = find_clusters(data, _STRATA, ["psu"], None, "fail")
     order = slice(None) if clusters.order is None else clusters.order
     first = np.flatnonzero(clusters.opens_psu)
@@ -164,7 +168,18 @@ def _households_in_area(data: pd.DataFrame) -> dict[str, Array]:
         first, append=len(data)
     )
     households = np.maximum(np.bincount(clusters.stratum_of_psu, weights), clusters.psus)
-    return {"fpc": clusters.by_record(households)}
+    return data.assign(fpc=clusters.by_record(households)), []
+
+
+def _calibrated_by_area(design: Design, options: Mapping[str, bool]) -> Design:
+    if not options["calibrated"]:
+        return design
+    if "municipality" not in design.columns:
+        raise BrassvarError(
+            "calibrated= (--calibrated) needs weighting areas, which this file lacks. Leave it out."
+        )
+    with_cells = design.assign(sex_by_age=calibration_cells(design._data))
+    return with_cells.post_stratify(["uf", "stratum", "sex_by_age"])
 
 
 def calibration_cells(data: pd.DataFrame) -> Array:
@@ -190,9 +205,12 @@ CENSUS_2000 = Preset(
         )
     },
     recode=_recode_2000,
+    survey=Survey("Census 2000", True, 2000 + _END_OF_JULY),
     only_for={_BY_SEX: _by_sex(_CHILDREN_2000), ("births",): ("V4654",)},
     design=_DESIGN,
     finish=_households_in_area,
+    options=("calibrated",),
+    calibrate=_calibrated_by_area,
     national=National(population=169_872_854, areas=9_336),
     aliases={"V1103": "V0103", "V4572": "V4752"},
 )
@@ -210,6 +228,7 @@ CENSUS_2010 = Preset(
         "deaths": FileKind((*_PLACE_2010, "V0704", "V7051"), ("V7052",), "mort"),
     },
     recode=_recode_2010,
+    survey=Survey("Census 2010", True, 2010 + _END_OF_JULY, deaths_date=2009.5 + _END_OF_JULY),
     only_for={
         _BY_SEX: _by_sex(_CHILDREN_2010),
         ("births",): ("V6664",),
@@ -220,6 +239,8 @@ CENSUS_2010 = Preset(
     national=National(records=20_635_472, areas=10_184),
     reissued="14munic",
     finish=_households_in_area,
+    options=("calibrated",),
+    calibrate=_calibrated_by_area,
 )
 
 CENSUS_2022 = Preset(
@@ -246,8 +267,11 @@ CENSUS_2022 = Preset(
         )
     },
     recode=_recode_2022,
+    survey=Survey("Census 2022", True, 2022 + _END_OF_JULY),
     only_for={_BY_SEX: _by_sex(_CHILDREN_2022), ("births",): ("P0400",)},
     design=_DESIGN,
     finish=_households_in_area,
+    options=("calibrated",),
+    calibrate=_calibrated_by_area,
     national=National(records=21_538_508, population=203_080_756),
 )

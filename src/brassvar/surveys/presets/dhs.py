@@ -1,13 +1,19 @@
 """The women's files of the Demographic and Health Surveys."""
 
 from dataclasses import replace
+from functools import cache, reduce
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from brassvar.answers.codes import combine
-from brassvar.columns import column
+from brassvar.answers.numbers import as_numbers
+from brassvar.columns import TEXT, column
+from brassvar.design.survey import Survey
 from brassvar.errors import Note, warn
+from brassvar.surveys.calendars import calendar_note, calendar_of
+from brassvar.surveys.identity import Fieldwork, mean_date, spells
 from brassvar.surveys.preset import FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers, by_sex
 
@@ -20,11 +26,16 @@ _FACTORS = {
     "awfacte": "_education",
     "awfactw": "_wealth",
 }
-# Surveys whose strata are not v022, from DHS's own programs.
-_STRATA = {"BR": ("v101", "v102"), "BR2": ("v023", "v025"), "BR3": ("v023", "v025")}
-_BIRTHS, _DEATHS = (tuple(f"{name}_{i:02}" for i in range(1, 21)) for name in ("b3", "b7"))
+_BIRTHS, _ALIVE, _DEATHS = (
+    tuple(f"{name}_{i:02}" for i in range(1, 21)) for name in ("b3", "b5", "b7")
+)
 # Passed on under their own names, for birth histories.
-_HISTORY = ("v008", "v011", "bidx", "b3", "b7", *_BIRTHS, *_DEATHS)
+_DATES = ("v008", "v011", "b3", *_BIRTHS)
+_HISTORY = ("bidx", "b5", "b7", *_ALIVE, *_DEATHS)
+_OTHERS = (0, 1, 5, 7, 20, 21, 22, 23, 24, 25, 101, 102, 202, 203, 204, 205, 209, 211)
+# Some surveys' strata are in variables of their own country.
+_COUNTRY_STRATA = ("sdepto", "sstrate", "sdepart", "sstratum", "scty", "secozone")
+_STRATUM_CODES = 10_000
 _THIRTEEN_MONTHS = Note(
     "`births` is v209, which covers 13 months, so fertility from it is about 5% too high.",
     "`births` é v209, que cobre 13 meses; a fecundidade fica cerca de 5% alta demais.",
@@ -35,8 +46,61 @@ _NO_FACTOR = Note(
 )
 
 
-def _recode(raw: Raw) -> dict[str, Any]:
-    columns = {**_design(raw), "age": answers(raw.ages("v012"))}
+@cache
+def _exceptions() -> pd.DataFrame:
+    """The DHS Program's list (2021) of the surveys whose sampling strata are not v022."""
+    with (files(__package__) / "dhs_strata.csv").open(encoding="utf-8") as file:
+        return pd.read_csv(file, dtype=object, keep_default_na=False)
+
+
+def _listed_strata(code: str, years: set[int]) -> tuple[str, ...]:
+    """A row for the survey's own years comes before the row for all surveys with its code."""
+    rows = _exceptions().query("v000 == @code").sort_values("years", ascending=False)
+    for listed_years, strata in zip(rows["years"], rows["strata"], strict=True):
+        if not listed_years or years & set(map(int, listed_years.split())):
+            return tuple(strata.split())
+    return ()
+
+
+def _fieldwork(raw: Raw) -> list[Fieldwork]:
+    codes = pd.Series("", raw.data.index)
+    if raw.has("v000"):
+        codes = column(raw.data, "v000", "").astype(TEXT).str.strip().fillna("")
+    months, weights = raw.known("v008"), raw.known("v005")
+    year = raw.known("v007")
+    year = np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
+    psu = raw.first_of("v021", "v001")
+    found = []
+    for code in codes.unique():
+        of_code = (codes == code).to_numpy(bool)
+        calendar, shift = calendar_of(months[of_code], code.upper())
+        when = months + shift
+        is_dated = np.isfinite(when[of_code]).any()
+        if not is_dated:  # the middle of the year stands in
+            when = 12 * (year - 1900) + 6.5
+            when += calendar_of(when[of_code], code.upper())[1]
+        for spell in spells(when[of_code]):
+            rows = of_code.copy()
+            rows[of_code] = spell
+            years = {int(1900 + (m - 1) // 12) for m in np.unique(when[rows]) if np.isfinite(m)}
+            survey = Survey(
+                code or "DHS",
+                is_census=False,
+                date=mean_date(when[rows], np.nan_to_num(weights[rows], nan=1)),
+                date_is_approximate=not is_dated,
+                strata=_listed_strata(code.upper(), years),
+                calendar=calendar,
+            )
+            psus = pd.DataFrame({"month": when[rows], "weight": weights[rows]})
+            psus = psus.groupby(raw.known(psu)[rows]).median() if psu else None
+            size = np.nan_to_num(weights[rows], nan=1).sum()
+            context = {"survey": survey, "shift": shift}
+            found.append(Fieldwork(survey, rows, code, psus, size, context))
+    return found
+
+
+def _recode(raw: Raw, survey: Survey, shift: int) -> dict[str, Any]:
+    columns = {**_design(raw, survey), "age": answers(raw.ages("v012"))}
     dead = {sex: answers(raw.children(names[2])) for sex, names in _CHILDREN.items()}
     if raw.has(*_CHILDREN["male"], *_CHILDREN["female"]):
         born = {
@@ -44,6 +108,7 @@ def _recode(raw: Raw) -> dict[str, Any]:
             for sex, (home, away, _) in _CHILDREN.items()
         }
         columns |= by_sex(born, dead)
+        raw.warn_if_unlike(columns["born"], "v201", "the sum of v202 to v207")
     columns |= {"born": answers(raw.children("v201")), "dead": dead["male"] + dead["female"]}
     columns |= _births(raw) | _factors(raw)
     if region := raw.first_of("v024", "v101"):
@@ -53,22 +118,32 @@ def _recode(raw: Raw) -> dict[str, Any]:
     if raw.has("v008", "v211"):
         first = raw.codes("v211")
         columns["duration"] = answers((raw.codes("v008") - first) // 12, first != BLANK)
+    if shift:
+        raw.notes.append(calendar_note(survey.name, shift))
+    columns |= {name: raw.months(name, shift) for name in _DATES if raw.has(name)}
     return columns | {name: raw.kept(name, name) for name in _HISTORY if raw.has(name)}
 
 
-def _design(raw: Raw) -> dict[str, Any]:
+def _design(raw: Raw, survey: Survey) -> dict[str, Any]:
     """Only the parts that the file has: the user may name others."""
-    columns = {}
-    if raw.has("v000"):
-        columns["survey"] = raw.kept("v000", "survey")
-    if raw.has("v022"):
+    columns, names = {}, " x ".join(survey.strata)
+    listed = survey.strata if raw.options.get("strata", True) else ()
+    if listed and all(map(raw.first_of, listed)):
+        columns["stratum"] = _crossed([column(raw.data, name, "stratum") for name in listed])
+        raw.notes.append(
+            Note(f"Strata of {survey.name}: {names}.", f"Estratos de {survey.name}: {names}.")
+        )
+    elif raw.has("v022"):
         columns["stratum"] = raw.kept("v022", "stratum")
-    surveys = set(column(raw.data, "v000", "").unique()) if raw.has("v000") else set()
-    names = _STRATA.get(surveys.pop(), ()) if len(surveys) == 1 else ()
-    if names and raw.has(*names):
-        columns["stratum"] = combine([column(raw.data, name, "stratum") for name in names])[0]
-        raw.labels.pop("stratum", None)
-        raw.notes.append(Note(f"Strata: {' x '.join(names)}.", f"Estratos: {' x '.join(names)}."))
+        if listed:
+            note = Note(
+                f"DHS gives {names} as the strata of {survey.name}. The file lacks them, so v022 "
+                "stands in, and the errors may be off.",
+                f"A DHS indica {names} como estratos de {survey.name}. O arquivo não os traz; v022 "
+                "fica no lugar, e os erros podem estar incorretos.",
+            )
+            warn(note)
+            raw.notes.append(note)
     if psu := raw.first_of("v021", "v001"):
         columns["psu"] = raw.ids(psu)
     if raw.has("v005"):
@@ -76,6 +151,19 @@ def _design(raw: Raw) -> dict[str, Any]:
         raw.check("v005", weight >= 0, "a weight")
         columns["weight"] = weight / 1e6
     return columns
+
+
+def _crossed(columns: list[pd.Series]) -> Any:
+    """A code that is the same in every file of the survey."""
+    numbers = [as_numbers(series) for series in columns]
+    if any(
+        own.text.any() or own.blank.any() or own.values.max() >= _STRATUM_CODES for own in numbers
+    ):
+        texts = [series.convert_dtypes().astype(TEXT) for series in columns]
+        return reduce(lambda a, b: a + " x " + b, texts).array
+    return reduce(
+        lambda a, b: a * _STRATUM_CODES + b, (own.values.astype(np.int64) for own in numbers)
+    )
 
 
 def _births(raw: Raw) -> dict[str, Any]:
@@ -88,7 +176,7 @@ def _births(raw: Raw) -> dict[str, Any]:
         return {}
     births = column(raw.data, "v209", "births")
     if births.dtype.kind == "O":
-        births = births.astype("str").str.lower().replace("no births", "0")
+        births = births.astype(TEXT).str.lower().replace("no births", "0")
     raw.notes.append(_THIRTEEN_MONTHS)
     return {"births": answers(replace(raw, data=births.to_frame()).children("v209"))}
 
@@ -101,7 +189,10 @@ def _factors(raw: Raw) -> dict[str, Any]:
             for name, suffix in _FACTORS.items()
             if raw.first_of(name)
         }
-    if raw.has("v020") and column(raw.data, "v020", "").astype("str").str.match("(?i)1|ever").any():
+    if (
+        raw.has("v020")
+        and column(raw.data, "v020", "").astype(TEXT).str.lower().str.match("1|ever").any()
+    ):
         warn(_NO_FACTOR)
         raw.notes.append(_NO_FACTOR)
     return {}
@@ -109,41 +200,22 @@ def _factors(raw: Raw) -> dict[str, Any]:
 
 DHS = Preset(
     name="dhs",
-    design_text="strata v022, PSUs v021 (or v001), weight v005 / 1,000,000",
+    design_text="strata v022 or those that DHS lists, PSUs v021 (or v001), weight v005 / 1,000,000",
     unverified=(
-        "Tried on the model data only. Many older surveys keep their strata in v023, or in v024 "
-        "with v025; only Brazil's exceptions are built in."
+        "Tried on the model data only. DHS's list of the surveys whose strata are not v022 is of "
+        "2021, and covers standard surveys only. The Afghan calendar is converted by arithmetic."
     ),
     caveat=Note(
-        "Unverified: that v022 holds this survey's strata.",
-        "Não verificado: se v022 traz os estratos.",
+        "The strata are v022, unless DHS lists others for the survey.",
+        "Os estratos são v022, salvo se a DHS indica outros para a pesquisa.",
     ),
     files={
         "persons": FileKind(
             ("v012", "v201", "v206", "v207"),
             (
-                *(
-                    f"v{n:03}"
-                    for n in (
-                        0,
-                        1,
-                        5,
-                        20,
-                        21,
-                        22,
-                        23,
-                        24,
-                        25,
-                        101,
-                        102,
-                        202,
-                        203,
-                        204,
-                        205,
-                        209,
-                        211,
-                    )
-                ),
+                *(f"v{n:03}" for n in _OTHERS),
+                *_COUNTRY_STRATA,
+                *_DATES,
                 *_FACTORS,
                 *_HISTORY,
             ),
@@ -151,8 +223,9 @@ DHS = Preset(
         )
     },
     recode=_recode,
+    survey=_fieldwork,
     design={"weight": "weight", "strata": "stratum", "psu": "psu", "lonely_psu": "adjust"},
-    aliases={name.replace("_", "$").upper(): name for name in (*_BIRTHS, *_DEATHS)},
+    aliases={name.replace("_", "$").upper(): name for name in (*_BIRTHS, *_ALIVE, *_DEATHS)},
     advice=(
         "It takes a women's (IR) file in Stata, SPSS, SAS or CSV form. Name other design variables "
         "with strata= and psu=, such as --strata v023 --psu v001."

@@ -1,16 +1,24 @@
 """The women's files of UNICEF's Multiple Indicator Cluster Surveys, rounds 4 to 6."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError, Note, listed
+from brassvar.design.survey import Survey
+from brassvar.errors import BrassvarError, Note, counted, listed, warn
+from brassvar.surveys.calendars import calendar_note, calendar_of
+from brassvar.surveys.identity import Fieldwork, mean_date
 from brassvar.surveys.preset import FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers, by_sex
 
 _UNKNOWN = (97, 98)
+_UNKNOWN_MONTHS = 900  # ages at death from here on are codes
+_UNKNOWN_DATES = 9990
+_WOMAN = ("HH1", "HH2", "LN")
 _ADVICE = "It takes the women's file, wm.sav, of MICS4 to MICS6 with its own variable names."
 
 
@@ -53,13 +61,100 @@ def _completed(raw: Raw) -> Array:
     return np.asarray(raw.codes(_round(raw)[1].result) == 1)
 
 
-def _recode(raw: Raw) -> dict[str, Any]:
+def _fieldwork(raw: Raw) -> list[Fieldwork]:
+    """Each file is a survey."""
+    months = raw.known("WDOI")
+    calendar, shift = calendar_of(months)
+    date = mean_date(months + shift, raw.known("wmweight"))
+    survey = Survey(raw.file, is_census=False, date=date, calendar=calendar)
+    return [Fieldwork(survey, np.ones(len(months), bool), recode_with={"shift": shift})]
+
+
+def _with_births(women: Raw, births: Raw | None) -> Raw:
+    """Each woman's births as numbered columns under DHS's names, from the latest back."""
+    if births is None:
+        return women
+    needed = (*_WOMAN, "BH4C", "BH5", "BH9C")
+    if not (women.has(*_WOMAN) and births.has(*needed)):
+        warn(f"{births.file} is left aside: a birth history needs {', '.join(needed)}.")
+        return women
+    keys = [pd.MultiIndex.from_arrays([own.known(n) for n in _WOMAN]) for own in (women, births)]
+    mother = keys[0].get_indexer(keys[1]) if keys[0].is_unique else np.full(len(keys[1]), -1)
+    if (mother < 0).any():
+        fault = f"{counted(int((mother < 0).sum()), 'birth')} in {births.file} match no woman"
+        if (mother < 0).mean() > 0.5:
+            warn(f"{fault} by {', '.join(_WOMAN)}, so the file is left aside. Is it this survey's?")
+            return women
+        warn(f"{fault} with a completed interview, and are left out.")
+    born, survival, died = (births.known(name) for name in ("BH4C", "BH5", "BH9C"))
+    born[born >= _UNKNOWN_DATES] = np.nan
+    died[births.labelled_unknown("BH9C", died) | (died >= _UNKNOWN_MONTHS)] = np.nan
+    history = pd.DataFrame(
+        {
+            "b3": born,
+            "b5": np.select([survival == 1, survival == 2], [1, 0], np.nan),
+            "b7": died,
+        },
+        mother,
+    )[mother >= 0].sort_values("b3", ascending=False, kind="stable")
+    wide = history.set_index(history.groupby(level=0).cumcount() + 1, append=True).unstack()
+    wide.columns = [f"{name}_{order:02}" for name, order in wide]
+    data = women.data.assign(**wide.reindex(range(len(women.data))).set_axis(women.data.index))
+    return replace(women, data=data)
+
+
+def _dates(raw: Raw, shift: int, born: Any) -> dict[str, Any]:
+    """The columns of birth histories, last year's births and the years since the first birth."""
+    if not raw.has("WDOI"):
+        return {}
+    if shift:
+        raw.notes.append(calendar_note(raw.file, shift))
+    columns = {
+        standard: raw.months(name, shift)
+        for name, standard in (("WDOI", "v008"), ("WDOB", "v011"))
+        if raw.has(name)
+    }
+    history = [name for name in raw.data if re.fullmatch(r"b3_\d+", str(name))]
+    columns |= {name: raw.months(name, shift) for name in history}
+    columns |= {n: raw.data[n].array for n in raw.data if re.fullmatch(r"b[57]_\d+", str(n))}
+    childless = (born == 0).to_numpy(bool, na_value=False)
+
+    def months_ago(names: list[str]) -> Array:
+        dates = np.array([raw.known(name) for name in names])
+        return np.asarray(raw.known("WDOI") - np.where(dates < _UNKNOWN_DATES, dates, np.nan))
+
+    if history or raw.has("WDOBLC"):
+        ago = months_ago(history or ["WDOBLC"])
+        # A birth in the month of interview hides the one before it, unless all are listed.
+        recent = ((ago >= 1) & (ago <= 12)) if history else ((ago >= 0) & (ago < 12))
+        columns["births"] = answers(recent.sum(axis=0), childless | np.isfinite(ago).any(axis=0))
+    if history or raw.has("WDOBFC"):
+        ago = np.fmax.reduce(months_ago([*history, "WDOBFC"]), axis=0)
+        columns["duration"] = answers(np.nan_to_num(ago) // 12, np.isfinite(ago))
+    return columns
+
+
+def _note_unasked(raw: Raw, own: _Round) -> None:
+    questions = ["CM1"] if raw.has("CM1") else [names[0] for names in own.children]
+    unasked = np.all([raw.codes(name) == BLANK for name in questions], axis=0)
+    if unasked.any():
+        share = f"{np.average(unasked, weights=raw.numbers('wmweight')):.0%}"
+        raw.notes.append(
+            Note(
+                f"In {raw.file}, {share} of the women were not asked about births. They count as "
+                "childless.",
+                f"Em {raw.file}, {share} das mulheres não responderam sobre nascimentos. Elas "
+                "contam como sem filhos.",
+            )
+        )
+
+
+def _recode(raw: Raw, shift: int) -> dict[str, Any]:
     name, own = _round(raw)
     raw.notes.append(Note(f"Read as {name}.", f"Lido como {name.replace(' or ', ' ou ')}."))
     weight = raw.numbers("wmweight")
     raw.check("wmweight", weight >= 0, "a weight")
     columns: dict[str, Any] = {
-        "survey": raw.file,
         "weight": weight,
         "age": answers(raw.ages(own.age)),
     }
@@ -79,7 +174,12 @@ def _recode(raw: Raw) -> dict[str, Any]:
     for place, sex in enumerate(("male", "female"), 1):
         home, away, dead[sex] = (_count(raw, names[0], names[place]) for names in own.children)
         born[sex] = home + away + dead[sex]
-    return columns | by_sex(born, dead)
+    columns |= by_sex(born, dead)
+    for total, standard in (("CEB", "born"), ("CDEAD", "dead")):
+        if raw.has(total):
+            raw.warn_if_unlike(columns[standard], total, "the sum of the CM questions")
+    _note_unasked(raw, own)
+    return columns | _dates(raw, shift, columns["born"])
 
 
 def _count(raw: Raw, any_at_all: str, name: str) -> Any:
@@ -105,7 +205,8 @@ MICS = Preset(
             (
                 "PSU",
                 "WM1",
-                "HH1",
+                *_WOMAN,
+                *("CM1", "CEB", "CDEAD", "WDOI", "WDOB", "WDOBFC", "WDOBLC"),
                 "stratum",
                 "strata",
                 "HH6",
@@ -113,9 +214,14 @@ MICS = Preset(
                 *(v for own in _ROUNDS.values() for v in own.variables),
             ),
             r"^wm\b",
-        )
+        ),
+        "births": FileKind((), (*_WOMAN, "BH4C", "BH5", "BH9C"), r"^bh\b"),
     },
     recode=_recode,
+    survey=_fieldwork,
+    join=_with_births,
+    joined="births",
+    joined_by_folder=True,
     interviewed=_completed,
     design={"weight": "weight", "strata": "stratum", "psu": "psu", "lonely_psu": "adjust"},
     advice=_ADVICE,

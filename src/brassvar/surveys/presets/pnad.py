@@ -1,5 +1,6 @@
 """Brazil's annual household survey, the PNAD."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array, has_column
+from brassvar.design.design import Design
+from brassvar.design.survey import Survey
 from brassvar.errors import BrassvarError, Note, counted, listed, warn
 from brassvar.stacking import merged_attrs
 from brassvar.surveys.preset import UNCHECKED_POSITIONS, FileKind, Preset
@@ -24,6 +27,8 @@ _CHILDREN = {
     "female": (("V1142", "V1152", "V1162"), {"V1154": 7, "V1164": 8}),
 }
 _REFERENCE_MONTH = 9
+_LATE_SEPTEMBER = 0.74  # of the year
+_FILTERED = "filtered by V4735"
 _APPROXIMATE = Note(
     "The strata and PSUs of 1998 and 1999 are rebuilt by an unverified rule: the design is an "
     "approximation.",
@@ -63,7 +68,12 @@ def preset(year: int) -> Preset:
         },
         recode=partial(_recode, year),
         design={"weight": "weight", "strata": "stratum", "psu": "psu", "lonely_psu": "adjust"},
-        join=partial(_join, year),
+        survey=Survey(f"PNAD {year}", is_census=False, date=year + _LATE_SEPTEMBER),
+        options=("post_stratify", "fertility_filter"),
+        join=partial(_join, year, design_variables),
+        joined="households",
+        finish=_count_filtered,
+        calibrate=_post_stratified,
         notes=(_APPROXIMATE,) * early,
     )
 
@@ -78,7 +88,14 @@ def _household_keys(year: int, raw: Raw) -> pd.MultiIndex:
     return pd.MultiIndex.from_arrays([raw.states("UF"), raw.ids("V0102"), raw.ids("V0103")])
 
 
-def _join(year: int, persons: Raw, households: Raw) -> tuple[Raw, list[Note]]:
+def _join(year: int, design: tuple[str, ...], persons: Raw, households: Raw | None) -> Raw:
+    if households is None:
+        if not persons.has(*design):
+            raise BrassvarError(
+                f"The design of {persons.preset} is in the household file. Give it as households= "
+                "(--households), or give the folder that holds both files."
+            )
+        return persons
     keys, homes = _household_keys(year, households), households.data
     if households.has("V0104"):
         interviewed = households.codes("V0104") == 1
@@ -90,7 +107,7 @@ def _join(year: int, persons: Raw, households: Raw) -> tuple[Raw, list[Note]]:
         )
     own = _household_keys(year, persons)
     place = keys.get_indexer(own)
-    housed, notes = place >= 0, []
+    housed = place >= 0
     if count := int(np.count_nonzero(~housed)):
         found = (
             f"{persons.file} has {counted(count, 'person')} with no interviewed household in "
@@ -99,7 +116,7 @@ def _join(year: int, persons: Raw, households: Raw) -> tuple[Raw, list[Note]]:
         if 2 * count > len(own):
             raise BrassvarError(f"{found} Give the two files of the same year and states.")
         warn(f"{found} They are left out.")
-        notes.append(
+        persons.notes.append(
             Note(
                 f"Left out, persons with no household: {count:,}.",
                 f"Pessoas excluídas por falta de domicílio: {count}.",
@@ -109,14 +126,14 @@ def _join(year: int, persons: Raw, households: Raw) -> tuple[Raw, list[Note]]:
     added = [name for name in homes if not has_column(data.columns, name)]
     data = pd.concat([data, homes[added].iloc[place[housed]].set_axis(data.index)], axis=1)
     data.attrs = merged_attrs([persons.data, households.data])
-    return replace(persons, data=data, file=f"{persons.file} with {households.file}"), notes
+    return replace(persons, data=data, file=f"{persons.file} with {households.file}")
 
 
 def _recode(year: int, raw: Raw) -> dict[str, Any]:
     _check_year(year, raw)
     columns = {
         "uf": raw.states("UF"),
-        "female": raw.codes("V0302", (2, 4)) == 4,
+        "female": raw.sexes("V0302", 2, 4) == 4,
         "age": answers(raw.ages("V8005")),
         **_design(year, raw),
     }
@@ -140,7 +157,31 @@ def _recode(year: int, raw: Raw) -> dict[str, Any]:
         columns["mother_alive"] = answers(alive == 1, np.isin(alive, (1, 3)))
     if raw.has("V4729"):
         _check_everyone_is_there(raw, columns["post_stratum"])
+    if raw.options["fertility_filter"] and raw.has(FERTILITY_FILTER):
+        # The women stay in the design, whose post-strata count everyone.
+        columns[_FILTERED] = unused = raw.codes(FERTILITY_FILTER) != 1
+        for name in (name for name in columns if name.startswith(("born", "dead", "births"))):
+            columns[name][unused] = pd.NA
     return columns
+
+
+def _count_filtered(data: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
+    if _FILTERED not in data:
+        return data, []
+    count = int((data[_FILTERED] & data["female"] & data["age"].between(15, 49)).sum())
+    note = Note(
+        f"IBGE's fertility filter V4735 leaves out {count:,} women aged 15-49, counted among "
+        "unknown answers.",
+        f"O filtro de fecundidade V4735 exclui {count:,} mulheres de 15 a 49 anos, contadas entre "
+        "as respostas ignoradas.",
+    )
+    return data.drop(columns=_FILTERED), [note]
+
+
+def _post_stratified(design: Design, options: Mapping[str, bool]) -> Design:
+    if not options["post_stratify"]:
+        return design
+    return design.post_stratify("post_stratum", "post_stratum")
 
 
 def _design(year: int, raw: Raw) -> dict[str, Array]:

@@ -1,0 +1,80 @@
+"""Whether and when each child died: its age at death, checked against its stated survival."""
+
+import re
+
+import numpy as np
+
+from brassvar.answers.numbers import as_numbers, distinct_words
+from brassvar.answers.variables import Reader
+from brassvar.columns import Array, column, has_column, plain_words, value_labels
+from brassvar.errors import BrassvarError
+
+_ALIVE = re.compile(r"1(?:\.0)?|yes|true|alive|living|sim|si|oui|vivo|vivant")
+_DEAD = re.compile(r"0(?:\.0)?|no|false|dead|died|nao|non|morto|muerto|decede")
+_HINT = "An age at death is in months, and blank for a living child."
+# One age at death that this share of all children have is a code for the living.
+_SHARE_LIVING = 0.5
+_FEWEST_CHILDREN = 10
+
+
+def age_at_death(reader: Reader, name: str, age: Array) -> Array:
+    """Infinite for a living child. `age` is the months from its birth to the interview."""
+    living, dead = _stated_survival(reader, name)
+    written = as_numbers(column(reader.data, name, "age_at_death"))
+    of_living = np.unique(written.values[living & ~written.blank])
+    if len(of_living) == 1 and (not written.blank[living].any() or of_living[0] > np.nanmax(age)):
+        is_code = living  # they all have one value, or one that no child has lived to
+    else:
+        is_code = living & reader.stated_unknown(column(reader.data, name, ""), written)
+    if not (living | dead).any():
+        _refuse_code_for_the_living(
+            name, written.values[~np.isnan(age)], written.blank[~np.isnan(age)]
+        )
+    # The living with a code are sound, so only the others' ages are read and checked.
+    others = reader.part(~is_code)
+    series, died, declared = others.optional(name, "age_at_death", "factor")
+    fault = "is more than the months from the birth to the interview"
+    others.reject(series, died > age, "age_at_death", fault, _HINT)
+    others.reject(
+        series, living & (died >= 0), "age_at_death", "is given for a living child", _HINT
+    )
+    reader.active &= others.active | is_code
+    died = np.where(is_code, np.nan, died)
+    reader.unknown |= (declared & ~is_code) | (dead & np.isnan(died))
+    reader.unknown |= np.isnan(age) & (living | ~np.isnan(died))
+    return np.where(np.isnan(died), np.inf, died)
+
+
+def survival_column(name: str) -> str | None:
+    """DHS's b5 goes with its b7, and b5_01 with b7_01."""
+    found = re.fullmatch(r"b7([_$.]\d+)?", name, re.IGNORECASE)
+    return f"b5{found[1] or ''}" if found else None
+
+
+def _stated_survival(reader: Reader, name: str) -> tuple[Array, Array]:
+    alive = survival_column(name)
+    if alive is None or not has_column(reader.data.columns, alive):
+        return np.zeros(len(reader.data), bool), np.zeros(len(reader.data), bool)
+    series = column(reader.data, alive, "alive")
+    labels = value_labels(series)
+    codes, words = distinct_words(
+        series.map(lambda code: labels.get(code, code)) if labels else series
+    )
+    living, dead = (
+        np.array([bool(pattern.fullmatch(plain_words(word))) for word in words])[codes]
+        for pattern in (_ALIVE, _DEAD)
+    )
+    return living, dead
+
+
+def _refuse_code_for_the_living(name: str, values: Array, blank: Array) -> None:
+    """Declaring it missing, or leaving those children out, would leave only the dead."""
+    if len(values) < _FEWEST_CHILDREN or blank.any():
+        return
+    distinct, counts = np.unique(values, return_counts=True)
+    if counts.max() > _SHARE_LIVING * len(values):
+        raise BrassvarError(
+            f"The age_at_death column {name!r} is {distinct[counts.argmax()]:g} for "
+            f"{counts.max() / len(values):.0%} of the children and blank for none, so that value "
+            "must mark the living. Make it blank for them."
+        )

@@ -1,0 +1,45 @@
+"""A table with a column for each age group, turned so that each has a row."""
+
+from typing import Any
+
+import pandas as pd
+
+from brassvar.answers.bands import span_of
+from brassvar.columns import has_column, means_total, means_unknown
+
+_FEWEST_GROUPS = 4
+
+
+def ages_down_the_page(data: pd.DataFrame, count: str | None) -> tuple[pd.DataFrame, Any] | None:
+    """The table and its count, or None if its columns are not ages.
+
+    A stacked header gives names such as "Homens_0 a 4 anos", and each other part gives a column.
+    """
+    if has_column(data.columns, "age") or (count is not None and has_column(data.columns, count)):
+        return None
+    places = {name: _age_place(str(name)) for name in data}
+    found = [place for place in places.values() if place is not None]
+    labels = {str(name).split("_")[p] for name, p in places.items() if p is not None}
+    ranges = [label for label in labels if not label.strip("+ ").isdecimal()]
+    if len(ranges) < _FEWEST_GROUPS or len(set(found)) > 1:
+        return None
+    by_age: dict[str, dict[str, pd.Series]] = {}
+    keys = []
+    for name, series in data.items():
+        parts = str(name).split("_")
+        age = parts.pop(found[0]) if len(parts) > found[0] else ""
+        if places[name] is not None or means_total(age) or means_unknown(age):
+            by_age.setdefault(age, {})["_".join(parts) or count or "people"] = series
+        else:
+            keys.append(name)
+    pieces = [data[keys].assign(age=age, **counts).astype(object) for age, counts in by_age.items()]
+    long = pd.concat(pieces).sort_index(kind="stable").infer_objects()
+    counts = [name for name in long if name not in (*keys, "age")]
+    return long.reset_index(drop=True), count or (counts[0] if len(counts) == 1 else None)
+
+
+def _age_place(name: str) -> int | None:
+    """Years and numbers of children are bare numbers; an age has a range or a unit."""
+    parts = name.split("_")
+    spans = [None if part.strip().isdecimal() else span_of(part) for part in parts]
+    return next((i for i, span in enumerate(spans) if span and span[0] < 200), None)

@@ -1,0 +1,102 @@
+"""The table inside a statistical office's export: its stacked header, and where its notes begin."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise, zip_longest
+
+from brassvar.columns import DASHES, FOOTNOTE, NO_FIGURE, means_total, sex_of
+
+Row = Sequence[str]
+
+_FIGURE = re.compile(r"[+-]?[\d.,\s]*\d(?:[eE][+-]?\d+)?")
+_YEAR = re.compile(r"(?:1[89]|2[01])\d\d")
+_FEWEST_WORDS_OF_A_NOTE = 4
+
+
+def is_figure(cell: str) -> bool:
+    cell = cell.strip()
+    return bool(_FIGURE.fullmatch(cell)) or cell in DASHES or cell.casefold() in NO_FIGURE
+
+
+def is_row_of_years(row: Row) -> bool:
+    """Such as "", "", "1990", "2000", which names columns although it has only numbers."""
+    years = [cell.strip() for cell in row if cell.strip()]
+    return not row[0].strip() and all(map(_YEAR.fullmatch, years)) and len(set(years)) == len(years)
+
+
+def stacked_header(rows: Sequence[Row]) -> tuple[int, list[str]] | None:
+    """The last of several header rows, and the columns' names. None if there are not several.
+
+    The stub is the leading columns, which name each row. The header repeats their names or leaves
+    them blank, and gives each other column a level in every row, such as 2010, Men and Urban.
+    """
+    rows = [[cell.strip() for cell in row] for row in rows]
+    first = next((i for i in range(1, len(rows)) if _is_record(rows[i], rows[i - 1])), 0)
+    words = [i for i, cell in enumerate(rows[first]) if cell and not is_figure(cell)]
+    n_stubs = max(words, default=0) + 1
+    top = first
+    while top > 0 and any(rows[top - 1][n_stubs:]):
+        top -= 1
+    columns = list(zip_longest(*rows[top:first], fillvalue=""))[: len(rows[first])]
+    stubs = [set(filter(None, cells)) for cells in columns[:n_stubs]]
+    levels = _spread([list(cells) for cells in columns[n_stubs:]])
+    if first - top < 2 or len(columns) < len(rows[first]) or any(len(own) > 1 for own in stubs):
+        return None
+    # A second row under names that all differ gives their units, or is a record.
+    if first - top == 2 and len({own[0] for own in levels}) == len(levels):
+        return None
+    names = _names(levels)
+    if not all(names) or len(set(names)) < len(names):
+        return None
+    return first - 1, [*(own.pop() if own else "" for own in stubs), *names]
+
+
+def _is_record(row: Row, above: Row) -> bool:
+    figures = [cell for cell in row[1:] if is_figure(cell)]
+    repeats_header = row[:1] == above[:1] and all(map(_YEAR.fullmatch, figures))
+    return bool(figures and row[0]) and not repeats_header
+
+
+def _spread(columns: list[list[str]]) -> list[list[str]]:
+    """A level holds for the blank cells to its right, until a level above it changes."""
+    for left, own in pairwise(columns):
+        for depth, cell in enumerate(own):
+            if not cell and own[:depth] == left[:depth]:
+                own[depth] = left[depth]
+    return columns
+
+
+def _names(columns: list[list[str]]) -> list[str]:
+    """From the levels that tell the columns apart. A lone column takes its last but "Total"."""
+    if len(columns) == 1:
+        return [next((c for c in reversed(columns[0]) if c and not means_total(c)), "Total")]
+    varying = [i for i, cells in enumerate(zip(*columns, strict=True)) if len(set(cells)) > 1]
+    names = []
+    for cells in columns:
+        parts = [cells[i] for i in varying if cells[i]]
+        if len(parts) > 1 and (sex := sex_of(parts[-1])):
+            parts[-1] = sex
+        names.append("_".join(parts))
+    return names
+
+
+def opens_notes(row: Row, after_blank: bool) -> bool:
+    """A line such as "Source: ...", or a sentence that stands alone below a blank line."""
+    cells = [cell for cell in row if cell.strip()]
+    if not cells or not row[0].strip():
+        return False
+    if FOOTNOTE.match(row[0]):
+        return not any(map(is_figure, row[1:])) or ":" in row[0]
+    return after_blank and len(cells) == 1 and len(cells[0].split()) >= _FEWEST_WORDS_OF_A_NOTE
+
+
+def rows_before_notes(rows: list[list[str]], width: int) -> int:
+    """Notes and legends end a file: no record may follow them."""
+    end = len(rows)
+    for place in reversed(range(1, len(rows))):
+        row = rows[place]
+        if width > 1 and opens_notes(row, not any(map(str.strip, rows[place - 1]))):
+            end = place
+        elif len(row) >= width and any(map(is_figure, row[1:])):
+            break
+    return end
