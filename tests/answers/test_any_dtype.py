@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import brassvar as bv
+from brassvar.columns import TEXT
 
 ROLES = ["age", "born", "dead", "female", "region", "urban"]
 DESIGN = ["weight", "stratum", "psu"]
@@ -19,9 +20,9 @@ DTYPES = {
     "arrow": lambda s: s.astype("Int64").astype("int64[pyarrow]"),
     "category": lambda s: s.astype("Int64").astype("category"),
     "object": lambda s: s.astype("Int64").astype(object).where(s.notna(), None),
-    "text": lambda s: s.astype("Int64").astype("str"),
-    "padded text": lambda s: s.astype("Int64").astype("str").str.zfill(2),
-    "text category": lambda s: s.astype("Int64").astype("str").str.zfill(2).astype("category"),
+    "text": lambda s: s.astype("Int64").astype(TEXT),
+    "padded text": lambda s: s.astype("Int64").astype(TEXT).str.zfill(2),
+    "text category": lambda s: s.astype("Int64").astype(TEXT).str.zfill(2).astype("category"),
 }
 WRITERS = {
     "csv": lambda data, path: data.to_csv(path, index=False),

@@ -7,13 +7,14 @@ import pytest
 from helpers import brassvar, close, design_of, only_row, refused, same_numbers, sample_a, warns
 
 import brassvar as bv
+from brassvar.columns import TEXT
 
 RACE = [1, 2, None, 2, 1]
 AS_STORED = {
     "float": pd.array(RACE, "float64"),
     "nullable": pd.array(RACE, "Int64"),
     "arrow": pd.array(RACE, "int64[pyarrow]"),
-    "text": pd.array(["1", "2", None, "2", "1"], "str"),
+    "text": pd.array(["1", "2", None, "2", "1"], TEXT),
     "object": pd.array(RACE, object),
     "category": pd.Categorical(RACE),
 }

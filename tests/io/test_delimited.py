@@ -9,10 +9,11 @@ import pytest
 from helpers import close
 
 import brassvar as bv
+from brassvar.columns import TEXT as TEXT_TYPE
 
 CLEAN = pd.DataFrame(
     {
-        "place": ["São Paulo", "Pará, norte", 'Diz "oi"', "Goiás"],
+        "place": pd.array(["São Paulo", "Pará, norte", 'Diz "oi"', "Goiás"], TEXT_TYPE),
         "weight": [1234.5, 20.25, 3.0, 1_000_000.125],
         "born": pd.array([1, None, 3, 0], "Int64"),
     }

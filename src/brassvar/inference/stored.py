@@ -197,7 +197,7 @@ def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
         refuse(series, series.isna().to_numpy(), "by", "is blank", "Name every row's domain.")
         if series.dtype.kind == "O":
             # Beside "Total", codes were saved as text; and a CSV file guards text such as "=1".
-            series = series.astype(TEXT).str.replace(r"^'(?=\s*[=+\-@])", "", regex=True)
+            series = series.astype(TEXT).str.replace(r"^'(\s*[=+\-@])", r"\1", regex=True)
             if is_total.any() and series.str.fullmatch(r"-?(?:0|[1-9]\d{0,17})").all():
                 series = series.astype(np.int64)
         columns.append(series)

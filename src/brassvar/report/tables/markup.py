@@ -20,11 +20,11 @@ _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
 }  # fmt: skip
 # pandas otherwise cuts long tables short, even in LaTeX.
-_WHOLE_TABLE = {
-    "styler.render.max_elements": sys.maxsize,
-    "styler.render.max_rows": None,
-    "styler.render.max_columns": None,
-}
+_WHOLE_TABLE = (
+    *("styler.render.max_elements", sys.maxsize),
+    *("styler.render.max_rows", None),
+    *("styler.render.max_columns", None),
+)
 _TEXT_WIDTH = 345  # points
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -55,7 +55,7 @@ def latex(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Langua
         styler = pd.DataFrame(body, columns=range(len(head))).style.hide(axis="index")
         caption = _for_latex(": ".join(filter(None, [title, block.title])))
         styler.relabel_index([h.replace("{", "{{").replace("}", "}}") for h in head], axis=1)
-        with pd.option_context(_WHOLE_TABLE):
+        with pd.option_context(*_WHOLE_TABLE):
             table = styler.to_latex(
                 environment="longtable",
                 hrules=True,
