@@ -1,6 +1,7 @@
 import pytest
 
 import brassvar as bv
+from brassvar.report import language
 
 
 @pytest.fixture(scope="session")
@@ -11,3 +12,9 @@ def simulated():
 @pytest.fixture(scope="session")
 def by_state(simulated):
     return bv.child_mortality(simulated.design, by="uf", total=True)
+
+
+@pytest.fixture(autouse=True)
+def no_missing_translation(monkeypatch):
+    """Catches the phrases that are built at run time, which no search of the source finds."""
+    monkeypatch.setattr(language, "untranslated", lambda text: pytest.fail(f"pt.po lacks {text!r}"))

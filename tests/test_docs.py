@@ -12,7 +12,6 @@ from helpers import ROOT, brassvar, census, design_of, lopsided
 
 import brassvar as bv
 from brassvar.cli import main
-from brassvar.cli.help_page import EXAMPLES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
@@ -77,7 +76,7 @@ def test_the_code_runs(page, folder, monkeypatch):
 def test_each_help_has_an_example_that_runs(command, folder, monkeypatch):
     monkeypatch.chdir(folder)
     assert f"Example:\n  brassvar {command}" in brassvar(command, "--help").stdout
-    assert brassvar(*shlex.split(EXAMPLES[command])).output
+    assert brassvar(*shlex.split(main.commands[command].example)[1:]).output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

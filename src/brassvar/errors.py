@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
-from typing import Any, Self, get_args
+from typing import Any, get_args
 
 SHOWN = 5
 
@@ -17,26 +17,6 @@ class BrassvarError(Exception):
 
 class BrassvarWarning(UserWarning):
     """A result was computed, but something about it needs a look."""
-
-
-class Note(str):
-    """A sentence for footnotes, which carries its Portuguese version."""
-
-    portuguese: str
-
-    def __new__(cls, english: str, portuguese: str = "") -> Self:
-        note = super().__new__(cls, english)
-        note.portuguese = portuguese or english
-        return note
-
-
-SIMULATED = Note("The data are simulated.", "Os dados são simulados.")
-
-
-MODEL_BASED = Note(
-    "Model-based estimates: they borrow from other areas, and their errors assume the model.",
-    "Estimativas baseadas em modelo: usam outras áreas, e seus erros supõem o modelo.",
-)
 
 
 def warn(message: str) -> None:

@@ -108,7 +108,9 @@ def test_planning():
 def test_verify_notices_a_faulty_engine(monkeypatch):
     assert bv.child_mortality(DESIGN, by="region").verify().se < 1e-12
     inflated = property(lambda engine: 1.21 * engine.moments.covariance)
-    monkeypatch.setattr("brassvar.variance.linearization.Linearization.covariance", inflated)
+    monkeypatch.setattr(
+        "brassvar.variance.methods.linearization.Linearization.covariance", inflated
+    )
     close(bv.child_mortality(DESIGN, by="region").verify().se, 0.1)
 
 

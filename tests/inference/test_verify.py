@@ -10,7 +10,7 @@ import brassvar as bv
 from brassvar.design import clusters
 from brassvar.design import design as design_module
 from brassvar.inference.formulas.formula import Formula
-from brassvar.variance.linearization import Linearization
+from brassvar.variance.methods.linearization import Linearization
 
 BY_RACE = {1: 4.0e6, 2: 0.9e6, 3: 0.5e6, 4: 3.6e6}
 

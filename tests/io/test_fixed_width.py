@@ -7,7 +7,7 @@ import pytest
 from helpers import close
 
 import brassvar as bv
-from brassvar.io.files import CHUNK
+from brassvar.io.files.file import CHUNK
 
 LAYOUT = {"uf": (1, 2), "weight": (3, 6, 2), "change": (9, 4), "born": (13, 2)}
 LINES = ["35012345  -702", "1112.345 +12 1", "53   150   .  ", "33-00025000010"]

@@ -6,7 +6,7 @@ import pytest
 from helpers import close, design_of, random_sample, same_numbers
 
 import brassvar as bv
-from brassvar.variance import blocks
+from brassvar.variance.sums import blocks
 
 EVERYTHING = ("estimate", "se", "lower", "upper", "df", "deff", "n")
 RULES = ["remove", "average", "adjust", "drop"]
@@ -129,7 +129,7 @@ def test_many_domains_keep_neither_v_nor_j_and_give_the_same(seed, monkeypatch):
         )
 
     kept = results()
-    monkeypatch.setattr("brassvar.variance.linearization.MOST_NUMBERS_KEPT", 0)
+    monkeypatch.setattr("brassvar.variance.methods.linearization.MOST_NUMBERS_KEPT", 0)
     monkeypatch.setattr("brassvar.inference.formulas.formula._MOST_SLOPES_KEPT", 0)
     monkeypatch.setattr(blocks, "BLOCK_RECORDS", 100)
     unkept = results()

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.domains import DomainCoding, Domains, split, warn_of_look_alikes
-from brassvar.answers.doubts import Evidence, Seen, doubts
+from brassvar.answers.evidence import Evidence, Seen, warnings_from
 from brassvar.answers.numbers import common_unit
 from brassvar.answers.published_rows import PrintedRows
 from brassvar.answers.request import Request, Scope
 from brassvar.answers.selection import selected
 from brassvar.answers.variables import Reason, Variables, count_records, extract
 from brassvar.columns import Array, as_list
-from brassvar.errors import BrassvarError, BrassvarWarning, Note, counted, listed, warn
+from brassvar.errors import BrassvarError, BrassvarWarning, counted, listed, warn
+from brassvar.notes import Note
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def _refuse_written_once(homeless: Array, scope: Scope) -> None:
             )
 
 
-def report_doubts(
+def report_problems(
     request: Request,
     domains: Domains,
     used: bool,
@@ -122,11 +123,11 @@ def report_doubts(
         why = f" ({reasons})" if reasons else ""
         raise BrassvarError(
             f"There is no usable record{span}{why}. Check where=, by=, missing= and that the "
-            f"columns hold what their roles need. {' '.join(doubts(evidence))}".strip()
+            f"columns hold what their roles need. {' '.join(warnings_from(evidence))}".strip()
         )
     for name in domains.keys:
         warn_of_look_alikes(domains.keys[name])
-    for message in doubts(evidence):
+    for message in warnings_from(evidence):
         warn(message)
     if excluded.total() or left_out:
         warn(left_out or f"{counted(excluded.total(), 'record')} left out ({reasons}).")

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.evidence import Evidence, Seen
 from brassvar.answers.missing import MissingCodes, holds, labelled_unknown
 from brassvar.answers.numbers import as_numbers
 from brassvar.columns import column, has_column, plain_name, value_labels

@@ -12,7 +12,7 @@ import pandas as pd
 
 from brassvar import machine
 from brassvar.answers.codes import check_digits, combine, key_tuples
-from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.evidence import Evidence, Seen
 from brassvar.answers.request import Scope
 from brassvar.columns import VALUE_LABELS, Array, as_list, column
 from brassvar.errors import BrassvarError, listed, suggestion, warn
@@ -139,9 +139,11 @@ def split(
     keys.columns = names
     for series, name in zip(columns, names, strict=True):
         check_digits(series, keys[name], "by")
-        for code, found in scope.codes.listed_in(keys[name]).items():
-            if found.any():
-                evidence[Seen.LISTED_CODE, name, code] += int(np.append(found, False)[codes].sum())
+        for code, is_listed in scope.codes.listed_in(keys[name]).items():
+            if is_listed.any():
+                evidence[Seen.LISTED_CODE, name, code] += int(
+                    np.append(is_listed, False)[codes].sum()
+                )
     if scope.where is not None:
         occurs = np.bincount(codes[active] + 1, minlength=len(keys) + 1)[1:] > 0
         codes, keys = _keep(codes, occurs), keys[occurs].reset_index(drop=True)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from brassvar.answers.numbers import Numbers, as_numbers
 from brassvar.columns import means_unknown, plain_words, refuse, value_labels
-from brassvar.errors import Note
+from brassvar.notes import Note
 
 _NONE = re.compile(r"(?:no|zero|sem|sin) (?:child|birth|death|filho|hijo).*|none|nenhum|ninguno")
 # "3", "3 children" or "12+ (1960-1990)", but not the group "3-4".
@@ -41,8 +41,10 @@ def counts_from_labels(series: pd.Series) -> tuple[Numbers, Note] | None:
     )
     code = differing[-1] if len(differing) == 1 else differing[1]
     note = Note(
-        f"The counts in {series.name} come from its labels, where code {code} is {labels[code]!r}.",
-        f"As contagens de {series.name} vêm dos rótulos, onde o código {code} é {labels[code]!r}.",
+        "The counts in {} come from its labels, where code {} is {}.",
+        series.name,
+        code,
+        labels[code],
     )
     return Numbers(np.where(blank, 0, counts), blank, numbers.text), note
 

@@ -22,7 +22,8 @@ from brassvar.columns import (
     has_column,
     means_total,
 )
-from brassvar.errors import Note, listed, warn
+from brassvar.errors import listed, warn
+from brassvar.notes import Note
 
 # With fewer people or rows than this, one row may equal the sum of others by chance.
 _SMALLEST_TOTAL = 100
@@ -90,12 +91,7 @@ class PrintedRows:
         notes = describe(self.totals, int(notes_rows.sum()))
         if self.inner and nested.any():
             names = listed(dict.fromkeys(self.inner))
-            notes.append(
-                Note(
-                    f"Rows that lie inside others were set aside: {names}.",
-                    f"Linhas contidas em outras ficaram à parte: {names}.",
-                )
-            )
+            notes.append(Note("Rows that lie inside others were set aside: {}.", names))
         return self.active & ~parts, notes
 
     def _groups(self, names: Sequence[Any]) -> Array:
@@ -237,10 +233,8 @@ def _holds_words(series: pd.Series) -> bool:
 def describe(totals: Sequence[str], n_footnotes: int) -> list[Note]:
     names = listed(dict.fromkeys(totals))
     notes = [
-        Note(f"Rows of totals set aside: {names}.", f"Linhas de totais à parte: {names}."),
-        Note(
-            f"Footnote rows set aside: {n_footnotes}.", f"Linhas de notas à parte: {n_footnotes}."
-        ),
+        Note("Rows of totals set aside: {}.", names),
+        Note("Footnote rows set aside: {}.", n_footnotes),
     ]
     return [note for note, found in zip(notes, (totals, n_footnotes), strict=True) if found]
 

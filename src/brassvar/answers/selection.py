@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.conditions import Condition, as_truth, three_valued
-from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.evidence import Evidence, Seen
 from brassvar.answers.request import Scope
 from brassvar.columns import Array, column
 from brassvar.errors import BrassvarError

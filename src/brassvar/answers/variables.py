@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers import bands
-from brassvar.answers.doubts import Evidence, Seen
+from brassvar.answers.evidence import Evidence, Seen
 from brassvar.answers.labelled_counts import counts_from_labels
 from brassvar.answers.missing import holds, labelled_unknown
 from brassvar.answers.numbers import (
@@ -24,7 +24,8 @@ from brassvar.answers.numbers import (
 from brassvar.answers.remedies import LARGEST_COUNT, remedy
 from brassvar.answers.request import Kind, Measure, Request, Scope
 from brassvar.columns import Array, column, has_column, means_unknown, offenders, refuse
-from brassvar.errors import BrassvarError, Note, listed, warn
+from brassvar.errors import BrassvarError, listed, warn
+from brassvar.notes import Note
 
 # No record has more births in a year. 7, 8 and 9 are codes.
 MOST_BIRTHS = 6
@@ -99,7 +100,7 @@ def extract(
     return Variables(
         group=smallest(group),
         n_groups=request.n_groups,
-        values=[own if own is None else smallest(own) for own in values.values()],
+        values=[counts if counts is None else smallest(counts) for counts in values.values()],
         excluded=reader.excluded,
         evidence=reader.evidence,
         unknown=unknown,
@@ -159,7 +160,10 @@ class Reader:
         if self.scope.invalid == "exclude":
             self.leave_out(wrong, Reason.INVALID)
         elif wrong.any():
-            valid = [(series, self.active & ~wrong), *((own, self.active) for own in self.read)]
+            valid = [
+                (series, self.active & ~wrong),
+                *((earlier, self.active) for earlier in self.read),
+            ]
             advice = remedy(series, wrong, valid, self.scope.codes, hint, self.tabulated)
             refuse(series, wrong, role, fault, advice)
 

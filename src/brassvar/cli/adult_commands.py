@@ -19,7 +19,7 @@ from brassvar.choices import (
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, file, flag
 from brassvar.cli.help_page import Command
-from brassvar.cli.running import named_or_file, run
+from brassvar.cli.running import named_or_file, read_by, run
 
 FERTILITY = Flags(
     flags.AGE,
@@ -82,7 +82,6 @@ TABLE_OPTIONS = Flags(
 TABLE = Flags(
     flag("--life-table", "Give the life table of the age-specific rates.", bool), TABLE_OPTIONS
 )
-_CHILDREN = [f"{role}{sex}" for role in ("born", "dead") for sex in ("", "_male", "_female")]
 SECOND = Flags(
     file("--second", "The later count, read with the same flags.", multiple=True),
     column("--second-count", "Its column of totals; without --second, in the same file."),
@@ -93,35 +92,38 @@ SECOND = Flags(
 
 
 @Flags(FERTILITY, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="censo2010 --preset census-2010 --indicator tfr --by uf")
 def fertility(**values: Any) -> None:
     """Fertility rates, as reported or corrected by P/F ratios."""
-    needed = [values["age"] or "age", *(values["births"] or ["births"])]
-    if (values["method"] or "").lower().startswith(("pf", "gompertz")):
-        needed += values["born"] or ["born"]
-    run(values, bv.fertility, FERTILITY.given(values), needed)
+    run(values, bv.fertility, FERTILITY.given(values))
 
 
 @Flags(ORPHANHOOD, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="censo2010 --preset census-2010 --mean-age 27")
 def orphanhood(**values: Any) -> None:
     """Adult women's survival from the share with mother alive."""
     keywords = ORPHANHOOD.given(values)
     if "standard" in keywords:
         keywords["standard"] = named_or_file(keywords["standard"])
-    needed = [values["age"] or "age", values["mother_alive"] or "mother_alive"]
-    run(values, bv.orphanhood, keywords, needed)
+    run(values, bv.orphanhood, keywords)
 
 
-def _deaths(values: dict[str, Any]) -> tuple[Any, list[str]]:
-    """The `deaths` argument, and the columns of the main file that it needs."""
+def _deaths(values: dict[str, Any]) -> Any:
     from brassvar.cli.inputs import read_table
 
     if values["deaths"] and values["deaths_file"]:
         raise click.UsageError("Give --deaths or --deaths-file, not both.")
     if values["deaths_file"] and not values["preset"]:
-        return read_table(values, values["deaths_file"]), []
-    return values["deaths"], values["deaths"] or ([] if values["preset"] else ["deaths"])
+        return read_table(values, values["deaths_file"])
+    return values["deaths"] or (None if values["preset"] else ["deaths"])
+
+
+def _with_children(values: dict[str, Any], reads: Any) -> Any:
+    if not values["child"]:
+        return reads
+    return reads + read_by(
+        bv.child_mortality, age=values["age"] or "age", sex=values["sex"] or "both"
+    )
 
 
 def _life_table(values: dict[str, Any], rates: Any, source: Any, scope: dict[str, Any]) -> Any:
@@ -146,7 +148,7 @@ def _check_table_flags(values: dict[str, Any]) -> None:
 
 
 @Flags(DEATHS, RATES, TABLE, flags.COMMON)
-@click.command("death-rates", cls=Command)
+@click.command("death-rates", cls=Command, example="counts.csv --count second --life-table")
 def death_rates(**values: Any) -> None:
     """Death rates, crude, by age or standardized, and their life table."""
     from brassvar.cli.inputs import mapping_from
@@ -154,15 +156,14 @@ def death_rates(**values: Any) -> None:
     _check_table_flags(values)
     keywords = RATES.given(values)
     keywords |= {name: mapping_from(path) for name, path in keywords.items() if "standard" in name}
-    deaths, columns = _deaths(values)
+    deaths = _deaths(values)
 
     def estimator(source: Any, **scope: Any) -> Any:
         rates = bv.death_rates(source, deaths=deaths, **keywords, **scope)
         return _life_table(values, rates, source, scope)
 
-    run(
-        values, estimator, {}, [values["age"] or "age", *columns], _CHILDREN * bool(values["child"])
-    )
+    reads = read_by(bv.death_rates, deaths=deaths, **keywords)
+    run(values, estimator, {}, _with_children(values, reads))
 
 
 @Flags(
@@ -173,17 +174,19 @@ def death_rates(**values: Any) -> None:
     TABLE,
     flags.COMMON,
 )
-@click.command(cls=Command)
+@click.command(
+    cls=Command, example="counts.csv --count first --second-count second --dates 2000,2010"
+)
 def completeness(**values: Any) -> None:
     """The completeness of death records, from one count or two."""
+    from brassvar.answers.reads import Reads
     from brassvar.cli.inputs import build_source, read_table
     from brassvar.cli.outputs import Outputs
     from brassvar.errors import warn
 
-    outputs, keywords, age = Outputs(values), COMPLETENESS.given(values), values["age"] or "age"
+    outputs, keywords = Outputs(values), COMPLETENESS.given(values)
     keywords |= {name: "best" for name in ("ages", "ggb_ages") if keywords.get(name) == ["best"]}
     _check_table_flags(values)
-    optional = [*filter(None, [values["migrants"]]), *_CHILDREN * bool(values["child"])]
     counts = [values]
     if not values["second"] and (values["second_preset"] or values["second_layout"]):
         warn("--second-preset and --second-layout have no effect without --second.")
@@ -197,21 +200,20 @@ def completeness(**values: Any) -> None:
             {**values, "deaths_file": ()},
             {**values, **later, "files": values["second"] or values["files"]},
         ]
-    columns: list[str] = []
     if values["deaths_table"]:
         if len(values["deaths"] or ()) > 1 or values["deaths_file"]:
             raise click.UsageError("--deaths-table goes with one column in --deaths, and no other.")
         table = read_table(values, values["deaths_table"])
         deaths = bv.Tabulation(table, (values["deaths"] or ["deaths"])[0])
     else:
-        deaths, columns = _deaths(counts[-1])
+        deaths = _deaths(counts[-1])
+    reads = _with_children(values, read_by(bv.completeness, deaths=deaths, **keywords))
     if values["count"] and values["second_count"] and not values["second"]:  # one table of both
-        first = build_source(values, [age, values["second_count"], *columns], optional)
+        first = build_source(values, reads + Reads.of(values["second_count"]))
         sources = [first, bv.Tabulation(first.data, values["second_count"])]
     else:
-        sources = [
-            build_source(own, [age, *columns * (own is counts[-1])], optional) for own in counts
-        ]
+        of_earlier = read_by(bv.completeness, deaths=[], **keywords)
+        sources = [build_source(own, reads if own is counts[-1] else of_earlier) for own in counts]
 
     def estimator(**scope: Any) -> Any:
         second = sources[1] if len(sources) > 1 else None

@@ -1,6 +1,5 @@
 """Commands for child mortality."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,8 +16,8 @@ from brassvar.choices import (
 )
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
-from brassvar.cli.help_page import Command
-from brassvar.cli.running import named_or_file, run
+from brassvar.cli.help_page import DESIGN, Command
+from brassvar.cli.running import named_or_file, read_by, run
 
 _COUNTS = ("born", "dead", "surviving")
 
@@ -107,31 +106,6 @@ def child_keywords(values: dict[str, Any]) -> dict[str, Any]:
     return keywords
 
 
-def _run_child(values: dict[str, Any], estimator: Any, also: Sequence[str] = ()) -> None:
-    keywords = child_keywords(values)
-    by_duration = keywords.get("method", "").lower().startswith("time")
-    needed: list[Any] = [
-        keywords.get("duration", "duration") if by_duration else keywords.get("age", "age")
-    ]
-    for role in (*_COUNTS, "births"):
-        given = keywords.get(role, [])
-        needed += [
-            name
-            for names in (given.values() if isinstance(given, dict) else [given])
-            for name in names
-        ]
-    for sex in values["sex"] or ["both"]:
-        suffix = f"_{sex.lower()}" if str(sex).lower() in ("male", "female") else ""
-        needed += [f"born{suffix}"] * ("born" not in keywords)
-        needed += [(f"dead{suffix}", f"surviving{suffix}")] * (
-            not {"dead", "surviving"} & set(keywords)
-        )
-    optional = ["born", *["births"] * keywords.get("method", "").lower().startswith("palloni")]
-    if values["diagnostics"] or any(path.lower().endswith(".html") for path in values["output"]):
-        optional += ["births", "born_male", "born_female"]
-    run(values, estimator, keywords, [*needed, *also], optional)
-
-
 def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
     result = bv.child_mortality(source, **keywords, **RESULT.given(values))
     if values["contrast"] is None:
@@ -142,10 +116,11 @@ def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
 
 
 @Flags(CHILD, RESULT, CONTRAST, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example=f"women.csv {DESIGN} --by uf")
 def mortality(**values: Any) -> None:
     """Brass's q(x) and its indicators, with standard errors."""
-    _run_child(values, partial(_mortality, values))
+    keywords = child_keywords(values)
+    run(values, partial(_mortality, values), keywords, read_by(bv.child_mortality, **keywords))
 
 
 @Flags(
@@ -158,7 +133,7 @@ def mortality(**values: Any) -> None:
     flags.SCOPE,
     flags.OUTPUT,
 )
-@click.command(cls=Command)
+@click.command(cls=Command, example="--combine 20,25,30 -o report.html")
 def demo(**values: Any) -> None:
     """The whole job on a simulated sample of the 27 states."""
     from brassvar.cli.outputs import VIEWS, Outputs
@@ -187,7 +162,7 @@ def demo(**values: Any) -> None:
     CHILD,
     flags.COMMON,
 )
-@click.command("life-table", cls=Command)
+@click.command("life-table", cls=Command, example=f"women.csv {DESIGN}")
 def life_table(**values: Any) -> None:
     """A model life table from child mortality, alone or with adults'."""
     orphans, alive = values["adult"] == "orphanhood", values["mother_alive"] or "mother_alive"
@@ -212,15 +187,20 @@ def life_table(**values: Any) -> None:
         method = options.pop("model", None)
         return bv.life_table(bv.child_mortality(source, **keywords), method=method, **options)
 
-    _run_child(values, estimator, [alive] * orphans)
+    keywords = child_keywords(values)
+    reads = read_by(bv.child_mortality, **keywords)
+    if orphans:
+        reads += read_by(bv.orphanhood, age=values["age"] or "age", mother_alive=alive)
+    run(values, estimator, keywords, reads)
 
 
 @Flags(PREVIOUS, flags.COMMON)
-@click.command("previous-birth", cls=Command)
+@click.command(
+    "previous-birth", cls=Command, example="women.csv --weight weight --dead previous_dead"
+)
 def previous_birth(**values: Any) -> None:
     """q(2) or q(5) by the previous-birth technique."""
-    fate = [values[role] for role in ("dead", "surviving") if values[role]]
-    run(values, bv.previous_birth, PREVIOUS.given(values), fate)
+    run(values, bv.previous_birth, PREVIOUS.given(values))
 
 
 COMMANDS = (demo, mortality, life_table, previous_birth)

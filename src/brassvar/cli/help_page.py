@@ -1,6 +1,7 @@
 """A command's help, in sections, with the common flags and an example first."""
 
 import textwrap
+from typing import Any
 
 import click
 
@@ -23,27 +24,7 @@ _COMMON = [
 _ANSWERS = ("age", "born", "dead", "surviving", "invalid", "blank", "config", "second", "deaths")
 _ANALYSIS = "Comparisons, trends and smoothing"
 _ORDER = ("Common", "Input", "Design", "Method", _ANALYSIS, "Output", "Review")
-_DESIGN = "--weight weight --strata stratum --psu psu"
-EXAMPLES = {
-    "demo": "demo --combine 20,25,30 -o report.html",
-    "mortality": f"mortality women.csv {_DESIGN} --by uf",
-    "life-table": f"life-table women.csv {_DESIGN}",
-    "previous-birth": "previous-birth women.csv --weight weight --dead previous_dead",
-    "fertility": "fertility censo2010 --preset census-2010 --indicator tfr --by uf",
-    "orphanhood": "orphanhood censo2010 --preset census-2010 --mean-age 27",
-    "death-rates": "death-rates counts.csv --count second --life-table",
-    "completeness": "completeness counts.csv --count first --second-count second --dates 2000,2010",
-    "birth-history": f"birth-history histories.csv {_DESIGN} --brass",
-    "population": "population counts.csv --count second --indicator dependency",
-    "stable-population": f"stable-population women.csv {_DESIGN}",
-    "totals": "totals women.csv --weight weight --columns born,dead",
-    "mean": "mean women.csv --weight weight --columns born --by uf",
-    "ratio": "ratio women.csv --weight weight --numerator dead --denominator born",
-    "results": "results states.json --equality-test",
-    "inspect": "inspect censo2010 --preset census-2010",
-    "presets": "presets",
-    "formula": "formula fertility --method pf --indicator tfr --latex",
-}
+DESIGN = "--weight weight --strata stratum --psu psu"
 
 
 def _section(name: str, required: bool) -> str:
@@ -65,11 +46,13 @@ def _section(name: str, required: bool) -> str:
 
 
 class Command(click.Command):
+    def __init__(self, *arguments: Any, example: str, **settings: Any) -> None:
+        super().__init__(*arguments, **settings)
+        self.example = f"brassvar {self.name} {example}".strip()
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Example"):
-            lines = textwrap.wrap(
-                f"brassvar {EXAMPLES[str(self.name)]}", 74, break_on_hyphens=False
-            )
+            lines = textwrap.wrap(self.example, 74, break_on_hyphens=False)
             formatter.write("  " + " \\\n      ".join(lines) + "\n")
         sections: dict[str, list[tuple[str, str]]] = {title: [] for title in _ORDER}
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]

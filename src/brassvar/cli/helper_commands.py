@@ -27,7 +27,7 @@ ANSWERS = Flags(
 
 
 @Flags(flags.INPUT, ANSWERS)
-@click.command(cls=Command)
+@click.command(cls=Command, example="censo2010 --preset census-2010")
 def inspect(**values: Any) -> None:
     """What a file holds and, given a design, its strata, PSUs and weights."""
     from brassvar.cli.inspection import describe
@@ -37,7 +37,7 @@ def inspect(**values: Any) -> None:
         click.echo(printable(line))
 
 
-@click.command(cls=Command)
+@click.command(cls=Command, example="")
 def presets() -> None:
     """The surveys that --preset reads, and what is unverified about each."""
     from brassvar.surveys.catalog import PRESETS
@@ -63,7 +63,7 @@ def presets() -> None:
     flag("--method", "As for the estimator's own command."),
     METHOD_OPTIONS,
 )
-@click.command(cls=Command)
+@click.command(cls=Command, example="fertility --method pf --indicator tfr --latex")
 def formula(**values: Any) -> None:
     """An estimator and its Jacobian, as text or LaTeX.
 

@@ -10,9 +10,10 @@ import click
 import pandas as pd
 
 from brassvar.answers.codes import key_tuples
+from brassvar.answers.reads import Reads
 from brassvar.cli import flags
 from brassvar.columns import as_list, find_name, plain_name
-from brassvar.demography.people import FACTOR_COLUMNS
+from brassvar.demography.people import OF_WOMEN
 from brassvar.design.design import Design
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, warn
@@ -26,8 +27,6 @@ _FILE_FLAGS = (
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
     "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
 )  # fmt: skip
-# Columns that change an estimate by being there.
-_IMPLICIT = ("female", *FACTOR_COLUMNS, "bidx")
 
 
 def input_paths(values: Values) -> list[str]:
@@ -54,15 +53,16 @@ def read_table(values: Values, paths: Any, layout: Any = None, **columns: Any) -
     return data
 
 
-def build_source(
-    values: Values, needed: Sequence[Wanted] | None, optional: Sequence[str] = ()
-) -> Design | Tabulation:
-    """`needed` is the estimator's columns, or None to read all that the file has."""
+def build_source(values: Values, reads: Reads | None) -> Design | Tabulation:
+    """`reads` is the estimator's columns, or None to read all that the file has."""
+    everything, reads = reads is None, reads or Reads()
+    if not (values["preset"] or _is_table(values)):
+        reads = reads.or_by_sex()
     arguments, margins = flags.DESIGN.given(values), _margins(values)
     replicates = arguments.get("replicate_weights", [])
     patterns = [name for name in replicates if "*" in name]
     required = [
-        *(needed or ()),
+        *reads.needed,
         *(
             name
             for role in ("by", "weight", "strata", "psu", "count", "frequency")
@@ -78,28 +78,26 @@ def build_source(
     ]
     if isinstance(values.get("missing"), dict):
         required += [name for name in values["missing"] if name is not None]
-    optional = [*optional, *_IMPLICIT, *names_in(values.get("where"))]
+    optional = [*reads.optional, *reads.standard, *names_in(values.get("where"))]
+    reports = any(path.lower().endswith(".html") for path in values.get("output", ()))
+    if reports or values.get("diagnostics"):
+        optional += reads.for_diagnostics
     if len(arguments.get("replicate_scales", ())) == 1:
         arguments["replicate_scales"] = arguments["replicate_scales"][0]
     if values["preset"]:
         used = [name for wanted in (*required, *optional) for name in as_list(wanted)]
-        design = _from_preset(
-            values, arguments, required, optional, None if needed is None else used
-        )
+        kept = [name for name in optional if name not in OF_WOMEN.standard]
+        design = _from_preset(values, arguments, required, kept, None if everything else used)
         return _adjusted(design, values, margins)
     refuse_flags(flags.PRESET.given(values), "can be used only with --preset.")
-    if values["count"] or values["tabulated"] or values["means"]:
+    if _is_table(values):
         given = [*arguments, *flags.ADJUSTMENTS.given(values)]
         refuse_flags(given, "cannot be used for a table of totals, which has no design.")
         return Tabulation(
             _whole_table(values, required, optional), values["count"], means=bool(values["means"])
         )
-    # "born" may be in the file as born_male and born_female.
-    names = [name for wanted in needed or () for name in as_list(wanted)]
-    optional += [f"{name}_{sex}" for name in names for sex in ("male", "female")]
-    required = [(*as_list(own), *(f"{n}_male" for n in as_list(own))) for own in required]
     columns = (
-        {} if needed is None else {"required": required, "optional": optional, "patterns": patterns}
+        {} if everything else {"required": required, "optional": optional, "patterns": patterns}
     )
     data = read_table(values, values["files"], values["layout"], **columns)
     if patterns:
@@ -110,6 +108,10 @@ def build_source(
             "--weight, --strata and --psu; for a table of totals, use --count."
         )
     return _adjusted(Design(data, **arguments), values, margins)
+
+
+def _is_table(values: Values) -> bool:
+    return bool(values["count"] or values["tabulated"] or values["means"])
 
 
 def _whole_table(values: Values, required: list[Wanted], optional: list[str]) -> pd.DataFrame:
@@ -191,7 +193,7 @@ def _from_preset(
         },
         options=Options(**flags.READING.given(values)),
         keep=[name for name in required if isinstance(name, str)],
-        keep_if_present=[name for name in optional if name not in _IMPLICIT],
+        keep_if_present=optional,
         choices={
             "post_stratify": not (values["no_post_stratify"] or own_margins),
             "fertility_filter": not values["no_fertility_filter"],

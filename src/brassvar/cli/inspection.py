@@ -8,9 +8,11 @@ from typing import Any
 import pandas as pd
 
 import brassvar as bv
+from brassvar.answers.reads import Reads
 from brassvar.cli import flags
 from brassvar.cli.inputs import Values, build_source, read_table
 from brassvar.columns import COLUMN_LABELS, DETECTED, VALUE_LABELS, as_list, has_column
+from brassvar.demography.people import OF_WOMEN
 from brassvar.errors import BrassvarError, listed
 
 
@@ -23,7 +25,9 @@ def describe(values: Values, answers: Values) -> Iterator[str]:
     named = [
         name for role in ("age", "born", "dead", "surviving") for name in as_list(answers.get(role))
     ]
-    design = build_source(values, named, ["age", "born", "dead", "surviving"])
+    design = build_source(
+        values, Reads(tuple(named), ("age", "born", "dead", "surviving")) + OF_WOMEN
+    )
     if values["preset"]:
         yield from _file(design.data)
     yield ""

@@ -1,23 +1,35 @@
 """The steps that every estimating command takes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from brassvar.answers.reads import Reads
 
 
 def run(
     values: dict[str, Any],
     estimator: Callable[..., Any],
     keywords: dict[str, Any],
-    needed: Sequence[Any],
-    optional: Sequence[str] = (),
+    reads: "Reads | None" = None,
 ) -> None:
-    """Check the outputs, read the `needed` columns, estimate, and write."""
+    """Check the outputs, read the columns that the estimator asks for, estimate, and write.
+
+    A command that chains several estimators gives what they all read as `reads`.
+    """
     from brassvar.cli.inputs import build_source
     from brassvar.cli.outputs import Outputs
 
     outputs = Outputs(values)
-    outputs.deliver(partial(estimator, build_source(values, needed, optional), **keywords))
+    source = build_source(values, reads or read_by(estimator, **keywords))
+    outputs.deliver(partial(estimator, source, **keywords))
+
+
+def read_by(estimator: Callable[..., Any], **keywords: Any) -> "Reads":
+    from brassvar.inference.estimation import columns_read
+
+    return columns_read(estimator, **keywords)
 
 
 def named_or_file(value: str) -> Any:

@@ -22,24 +22,24 @@ RATIO = Flags(
 
 
 @Flags(OF_COLUMNS, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="women.csv --weight weight --columns born,dead")
 def totals(**values: Any) -> None:
     """Weighted totals."""
-    run(values, bv.totals, OF_COLUMNS.given(values), values["columns"])
+    run(values, bv.totals, OF_COLUMNS.given(values))
 
 
 @Flags(OF_COLUMNS, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="women.csv --weight weight --columns born --by uf")
 def mean(**values: Any) -> None:
     """Weighted means."""
-    run(values, bv.mean, OF_COLUMNS.given(values), values["columns"])
+    run(values, bv.mean, OF_COLUMNS.given(values))
 
 
 @Flags(RATIO, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="women.csv --weight weight --numerator dead --denominator born")
 def ratio(**values: Any) -> None:
     """The ratio of two weighted totals."""
-    run(values, bv.ratio, RATIO.given(values), [*values["numerator"], *values["denominator"]])
+    run(values, bv.ratio, RATIO.given(values))
 
 
 TABLE = Flags(
@@ -55,7 +55,7 @@ TABLE = Flags(
 
 
 @Flags(Files(), TABLE, flags.READING, flags.OUTPUT)
-@click.command(cls=Command)
+@click.command(cls=Command, example="states.json --equality-test")
 def results(**values: Any) -> None:
     """Table, compare or smooth saved or published estimates."""
     from brassvar.cli.inputs import read_table

@@ -8,10 +8,9 @@ import brassvar as bv
 from brassvar.choices import FertilityMethod, HistoryIndicator, PopulationIndicator, StableIndicator
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, Flags, column, file, flag
-from brassvar.cli.help_page import Command
-from brassvar.cli.running import run
+from brassvar.cli.help_page import DESIGN, Command
+from brassvar.cli.running import read_by, run
 
-_MOST_BIRTHS = 40
 HISTORY = Flags(
     flag("--birth", "The child's date of birth, or the stem of b3_01...; b3 by default.", COLUMNS),
     flag("--age-at-death", "In months, likewise; b7 by default.", COLUMNS),
@@ -46,36 +45,27 @@ STABLE = Flags(
     flag("--brass", "Set Brass's q(5) beside the direct rate for its period.", bool),
     flags.COMMON,
 )
-@click.command("birth-history", cls=Command)
+@click.command("birth-history", cls=Command, example=f"histories.csv {DESIGN} --brass")
 def birth_history(**values: Any) -> None:
     """Direct mortality or fertility rates from birth histories, by the DHS rule."""
     keywords = HISTORY.given(values)
-    stems = [*keywords.get("birth", ["b3"]), *keywords.get("age_at_death", ["b7"])]
-    numbers = [f"{n:0{width}}" for n in range(_MOST_BIRTHS + 1) for width in (1, 2)]
-    optional = [*stems, *(f"{stem}{mark}{n}" for stem in stems for mark in "_$." for n in numbers)]
-    optional += ["b5", keywords.get("mother_birth", "v011"), "born", "v201", "v000", "survey"]
-    optional += [f"b5{mark}{n}" for mark in "_$." for n in numbers]
 
     def estimator(source: Any, **scope: Any) -> Any:
         brass = bv.child_mortality(source, **scope) if values["brass"] else None
         return bv.birth_history(source, brass=brass, **keywords, **scope)
 
-    needed = [
-        keywords.get("interview", "v008"),
-        *(["age", "born", "dead"] if values["brass"] else []),
-    ]
-    run(values, estimator, {}, needed, optional)
+    reads = read_by(bv.birth_history, **keywords)
+    run(values, estimator, {}, reads + read_by(bv.child_mortality) if values["brass"] else reads)
 
 
 @Flags(POPULATION, flags.COMMON)
-@click.command(cls=Command)
+@click.command(cls=Command, example="counts.csv --count second --indicator dependency")
 def population(**values: Any) -> None:
     """Indices of age quality, sex and dependency ratios, median age, birth rate."""
     keywords = POPULATION.given(values)
-    named = [keywords[role] for role in ("age", "female", "male", "births") if role in keywords]
     if values["male"] and not (values["count"] or values["preset"] or flags.DESIGN.given(values)):
         values["tabulated"] = True  # only a table has a column of men
-    run(values, bv.population, keywords, named, ["age", "births"])
+    run(values, bv.population, keywords)
 
 
 @Flags(
@@ -94,7 +84,7 @@ def population(**values: Any) -> None:
     flag("--observed", "Set the women's observed ages beside the stable ones.", bool),
     flags.COMMON,
 )
-@click.command("stable-population", cls=Command)
+@click.command("stable-population", cls=Command, example=f"women.csv {DESIGN}")
 def stable_population(**values: Any) -> None:
     """Women's intrinsic growth, birth and death rates, or stable ages."""
     from brassvar.cli.inputs import mapping_from
@@ -135,8 +125,16 @@ def stable_population(**values: Any) -> None:
             life_table(source, scope), rates, **beside, **STABLE.given(values)
         )
 
-    children = [f"{role}{sex}" for role in ("born", "dead") for sex in ("", "_male", "_female")]
-    run(values, estimator, {}, [age, *(values["deaths"] or ())], ["births", *children])
+    # The people's ages and sex, and then whatever no file of rates supplies.
+    reads = read_by(bv.population, age=age)
+    if values["deaths"]:
+        reads += read_by(bv.death_rates, age=age, deaths=values["deaths"])
+    elif not values["person_years"]:
+        daughters = read_by(bv.child_mortality, age=age, sex="female")
+        reads += read_by(bv.child_mortality, age=age).if_present() + daughters.if_present()
+    if not values["fertility_rates"]:
+        reads += read_by(bv.fertility, age=age, method=values["fertility"] or "direct")
+    run(values, estimator, {}, reads)
 
 
 COMMANDS = (birth_history, population, stable_population)

@@ -14,9 +14,10 @@ from brassvar.answers.variables import Variables
 from brassvar.columns import has_column
 from brassvar.demography.people import per_woman
 from brassvar.design.tabulation import Tabulation
-from brassvar.errors import BrassvarError, Note, listed, warn
+from brassvar.errors import BrassvarError, listed, warn
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 from brassvar.variance.estimated_totals import EstimatedTotals
 
@@ -25,17 +26,9 @@ _MOST_UNKNOWN = 0.02
 # Screens of our own, beyond any population: children, or sons, per woman over 30.
 _POSSIBLE = (0.3, 15)
 NOTES = {
-    "childless": Note(
-        "Women of unknown parity count as childless.",
-        "Mulheres de parturição ignorada contam como sem filhos.",
-    ),
-    "el-badry": Note(
-        "Unknown parities: el-Badry's correction.", "Parturição ignorada: correção de el-Badry."
-    ),
-    "subtracted": Note(
-        "The women in the column 'unknown' are left out of the parities.",
-        "As mulheres da coluna 'unknown' ficam fora das parturições.",
-    ),
+    "childless": Note("Women of unknown parity count as childless."),
+    "el-badry": Note("Unknown parities: el-Badry's correction."),
+    "subtracted": Note("The women in the column 'unknown' are left out of the parities."),
 }
 # The further totals that each treatment needs: U of unknown parity, and Z childless.
 TOTALS = {"exclude": "", "childless": "", "subtracted": "U", "el-badry": "UZ"}

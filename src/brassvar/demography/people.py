@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from sympy import Symbol
 
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Scope
 from brassvar.columns import ALL_WOMEN_FACTOR, Columns, as_list, has_column, plain_name
-from brassvar.errors import BrassvarError, Note, warn
+from brassvar.errors import BrassvarError, warn
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
+from brassvar.notes import Note
 
 FEMALE = "female"
 _GROUPINGS = {
@@ -20,9 +22,9 @@ _GROUPINGS = {
     "wealth": ("v190",),
 }
 FACTOR_COLUMNS = (ALL_WOMEN_FACTOR, *(f"{ALL_WOMEN_FACTOR}_{name}" for name in _GROUPINGS))
+# These change an estimate from women by being there. `bidx` marks a file of births.
+OF_WOMEN = Reads(standard=(FEMALE, *FACTOR_COLUMNS, "bidx"))
 FERTILE_AGES = tuple(range(15, 50, 5))
-# Marks the results that a stable population can be built on.
-FERTILITY_BY_AGE = "age-specific fertility"
 
 
 def women(columns: list[str], scope: Scope) -> tuple[Measure, list[Note]]:
@@ -45,10 +47,7 @@ def women(columns: list[str], scope: Scope) -> tuple[Measure, list[Note]]:
             f"The sample is of ever-married women, and no all-women factor fits these domains: "
             f"{name} stands in. Parities and fertility are wrong where marriage differs from it."
         )
-    note = Note(
-        f"Ever-married sample: women are scaled by {name}, in any total too.",
-        f"Amostra de mulheres já casadas: contagens ampliadas por {name}, também nos totais.",
-    )
+    note = Note("Ever-married sample: women are scaled by {}, in any total too.", name)
     return Measure("women", (name,), kind="factor"), [note]
 
 

@@ -17,13 +17,14 @@ from brassvar.design.origin import Origin
 from brassvar.design.replicates import Bootstrap, Jackknife, Scheme
 from brassvar.design.supplied import Supplied
 from brassvar.design.survey import Survey
-from brassvar.errors import Note, counted, listed
+from brassvar.errors import counted, listed
 from brassvar.frames import Immutable
+from brassvar.notes import Note, joined, plural
 
-_PORTUGUESE = {
-    "post-stratification": "pós-estratificação",
-    "raking": "raking",
-    "linear calibration": "calibração linear",
+_CALIBRATIONS = {
+    "post-stratification": Note("post-stratification"),
+    "raking": Note("raking"),
+    "linear calibration": Note("linear calibration"),
 }
 
 
@@ -124,36 +125,26 @@ def text(facts: dict[str, Any], notes: tuple[Note, ...]) -> str:
 
 
 def footnote(design: Description) -> Note:
-    clusters, variance = design._clusters, _variance(design)
-    if isinstance(design._scheme, Supplied):
-        english, portuguese = [str(variance)], [variance.portuguese]
-    else:
-        english, portuguese = counts_in_words(len(clusters.psus), clusters.n_sampled)
-        english.append(variance)
-        portuguese.append(variance.portuguese)
-        if lonely := int(clusters.lonely.sum()):
-            rule = clusters.lonely_rule
-            english.append(f"{counted(lonely, 'lonely stratum', 'lonely strata')} ({rule})")
-            portuguese.append(f"estratos com uma só UPA: {lonely} ({rule})")
+    clusters, parts = design._clusters, [_variance(design)]
+    if not isinstance(design._scheme, Supplied):
+        parts.insert(0, counts_in_words(len(clusters.psus), clusters.n_sampled))
+        if count := int(clusters.lonely.sum()):
+            lonely = plural(count, "{:,} lonely stratum", "{:,} lonely strata")
+            parts.append(Note("{} ({})", lonely, clusters.lonely_rule))
     if design._roles.fpc is not None:
-        english.append("finite population correction")
-        portuguese.append("correção de população finita")
+        parts.append(Note("finite population correction"))
     if design._calibration:
-        english.append(design._calibration.method)
-        portuguese.append(_PORTUGUESE[design._calibration.method])
-    return Note(f"Design: {'; '.join(english)}.", f"Plano amostral: {'; '.join(portuguese)}.")
+        parts.append(_CALIBRATIONS[design._calibration.method])
+    return Note("Design: {}.", joined(parts, "; "))
 
 
-def counts_in_words(n_strata: int, n_psus: int) -> tuple[list[str], list[str]]:
-    return (
-        [f"{counted(n_strata, 'stratum', 'strata')}, {counted(n_psus, 'PSU')}"],
-        [f"{counted(n_strata, 'estrato')} e {counted(n_psus, 'UPA')}".replace(",", ".")],
-    )
+def counts_in_words(n_strata: int, n_psus: int) -> Note:
+    strata = plural(n_strata, "{:,} stratum", "{:,} strata")
+    return joined([strata, plural(n_psus, "{:,} PSU", "{:,} PSUs")])
 
 
 def calibration_note(method: str, margins: Sequence[str]) -> Note:
-    variables = ", ".join(margins)
-    return Note(f"{method} on {variables}", f"{_PORTUGUESE[method]} por {variables}")
+    return Note("{} on {}", _CALIBRATIONS[method], ", ".join(margins))
 
 
 def _variance(design: Description) -> Note:
@@ -161,14 +152,8 @@ def _variance(design: Description) -> Note:
     if isinstance(scheme, Jackknife):
         return Note("jackknife")
     if isinstance(scheme, Bootstrap):
-        return Note(
-            f"bootstrap ({scheme.count} replicates, seed {scheme.seed})",
-            f"bootstrap ({scheme.count} réplicas, semente {scheme.seed})",
-        )
+        return Note("bootstrap ({} replicates, seed {})", scheme.count, scheme.seed)
     if isinstance(scheme, Supplied):
         count = len(scheme.weights)
-        return Note(
-            f"{count} supplied replicate weights ({scheme.method})",
-            f"{count} pesos replicados fornecidos ({scheme.method})",
-        )
-    return Note("Taylor linearization", "linearização de Taylor")
+        return Note("{} supplied replicate weights ({})", count, scheme.method)
+    return Note("Taylor linearization")

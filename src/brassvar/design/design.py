@@ -21,13 +21,11 @@ from brassvar.design.margins import Totals, build_calibration
 from brassvar.design.origin import Origin
 from brassvar.design.supplied import Supplied, supplied
 from brassvar.design.total_row import blaming, find_total_row
-from brassvar.errors import BrassvarError, Note, choose, listed, warn
+from brassvar.errors import BrassvarError, choose, listed, warn
 from brassvar.frames import as_frame, is_dask, separate
+from brassvar.notes import Note
 
-_WEIGHTS_FROM_FPC = Note(
-    "No weight is given, so the weights are N / n from the fpc.",
-    "Sem peso informado, os pesos são N / n da correção de população finita.",
-)
+_WEIGHTS_FROM_FPC = Note("No weight is given, so the weights are N / n from the fpc.")
 
 
 class Design(Description):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.answers.codes import combine
-from brassvar.answers.doubts import Evidence, doubts
+from brassvar.answers.evidence import Evidence, warnings_from
 from brassvar.answers.numbers import complete_numbers
 from brassvar.answers.request import Scope
 from brassvar.answers.selection import selected
@@ -75,7 +75,7 @@ def with_events(design: Any, events: Any, needed: list[str], scope: Scope) -> tu
     data[_SELECTED] = np.append(
         selected(design._data, scope, evidence), selected(events, scope, Counter())
     )
-    for message in doubts(evidence):
+    for message in warnings_from(evidence):
         warn(message)
     data.attrs = merged_attrs([design._data, events])
     clusters = find_clusters(data, roles.strata, roles.psu, None, roles.lonely_psu)

@@ -6,7 +6,8 @@ import pandas as pd
 from brassvar.answers import published_rows
 from brassvar.answers.numbers import as_numbers, complete_numbers
 from brassvar.columns import Array, column, refuse
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note
 
 MOST_EXPANDED = 30_000_000
 

@@ -16,7 +16,8 @@ from brassvar.columns import (
     plain_words,
     refuse,
 )
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note
 
 _PARITY = re.compile(
     r"(?:parity|ceb|born|children|p)?[ _]?(\d\d?)(?: (?:child(?:ren)?|filhos?))?"
@@ -63,7 +64,6 @@ def count_children(
     data = data.assign(**{name: np.where(is_row, own, np.nan) for name, own in added.items()})
     most = len(parities) - 1
     note = Note(
-        f"Children born are from the columns 0 to {most}; the last counts as exactly {most}.",
-        f"Os filhos tidos vêm das colunas 0 a {most}; a última conta como exatamente {most}.",
+        "Children born are from the columns 0 to {}; the last counts as exactly {}.", most, most
     )
     return data, count, [note]

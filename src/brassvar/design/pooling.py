@@ -14,7 +14,8 @@ from brassvar.design.design import Design
 from brassvar.design.origin import share_a_sample
 from brassvar.design.regrouping import free_name
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note, warn, yes_or_no
+from brassvar.errors import BrassvarError, warn, yes_or_no
+from brassvar.notes import Note
 from brassvar.stacking import stack, stack_column
 
 
@@ -70,15 +71,13 @@ def pool(
     if shared_psus and pooled._clusters.n_psus == sum(p._clusters.n_psus for p in parts):
         warn("shared_psus=True, but no PSU occurs in two of the designs. Check that ids agree.")
     names = ", ".join(map(str, named))
-    note = Note(
-        f"Pooled surveys: {names} ({'shared PSUs' if shared_psus else 'independent samples'}).",
-        f"Pesquisas empilhadas: {names} ({'mesmas UPAs' if shared_psus else 'independentes'}).",
-    )
+    relation = Note("shared PSUs") if shared_psus else Note("independent samples")
+    note = Note("Pooled surveys: {} ({}).", names, relation)
     divided = Note(
-        f"Weights are divided by {len(parts)}, so totals are averages over the surveys: the total "
-        f"of one survey's records is 1/{len(parts)} of that survey's own.",
-        f"Os pesos são divididos por {len(parts)}, e os totais são médias das pesquisas: o total "
-        f"dos registros de uma pesquisa é 1/{len(parts)} do total dela.",
+        "Weights are divided by {}, so totals are averages over the surveys: the total "
+        "of one survey's records is 1/{} of that survey's own.",
+        len(parts),
+        len(parts),
     )
     calibration = _joined_calibration(named, share)
     return pooled._changed(

@@ -11,12 +11,12 @@ from brassvar.design.origin import Origin
 from brassvar.design.parity_table import count_children
 from brassvar.design.regrouping import free_name
 from brassvar.design.wide_ages import ages_down_the_page
-from brassvar.errors import BrassvarError, Note, counted, listed, warn_no_effect, yes_or_no
+from brassvar.errors import BrassvarError, counted, listed, warn_no_effect, yes_or_no
 from brassvar.frames import Immutable, as_frame, separate
+from brassvar.notes import Note
 
 _WITHOUT_COUNT = Note(
-    "The table gives means and no counts, so its age groups are taken to be of one size.",
-    "A tabela traz médias sem contagens, e os grupos de idade são tomados como de igual tamanho.",
+    "The table gives means and no counts, so its age groups are taken to be of one size."
 )
 
 

@@ -7,9 +7,11 @@ from typing import Any
 import sympy
 
 from brassvar.choices import Interval
-from brassvar.errors import BrassvarError, Note, choose, listed, suggestion
+from brassvar.errors import BrassvarError, choose, listed, suggestion
+from brassvar.inference.description import Operation, users_own
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.notes import Note
 
 
 def checked(expressions: Mapping[str, Any]) -> dict[str, sympy.Expr]:
@@ -40,7 +42,14 @@ def kind_asked(interval: str | None) -> dict[str, Any]:
 
 def user_quantities(steps: Steps, expressions: Mapping[str, Any], interval: str) -> list[Quantity]:
     return [
-        Quantity(steps.let(name, e), {"quantity": name}, name, decimals=4, **kind_asked(interval))
+        Quantity(
+            steps.let(name, e),
+            {"quantity": name},
+            name,
+            decimals=4,
+            measures=users_own(name),
+            **kind_asked(interval),
+        )
         for name, e in expressions.items()
     ]
 
@@ -56,10 +65,10 @@ def derive(fit: Fit, expressions: Mapping[str, Any], interval: str) -> Fit:
             )
     steps = Steps.continuing(fit.model)
     quantities = user_quantities(steps, expressions, interval)
-    model = steps.model(
-        Note("Derived estimates", "Estimativas derivadas"), quantities, fit.model.notes
+    model = steps.model(Note("Derived estimates"), quantities, fit.model.notes)
+    return fit.followed_by(
+        model, interval, Operation.DERIVE, derived={n: str(e) for n, e in expressions.items()}
     )
-    return fit.followed_by(model, interval, derived={n: str(e) for n, e in expressions.items()})
 
 
 def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
@@ -93,4 +102,6 @@ def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
             )
         )
     model = steps.model(fit.model.title, quantities, fit.model.notes)
-    return fit.followed_by(model, "wald", contrast=f"{label}: {first} - {second}")
+    return fit.followed_by(
+        model, "wald", Operation.CONTRAST, contrast=f"{label}: {first} - {second}"
+    )

@@ -15,16 +15,19 @@ from brassvar.columns import Columns, as_list
 from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError, yes_or_no
 from brassvar.frames import Immutable, ReadOnly
-from brassvar.inference import derived, display, planning, review
+from brassvar.inference import derived
 from brassvar.inference.comparisons import joint, pairs
 from brassvar.inference.comparisons.matching import check_same_measure
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.formula import Formula
-from brassvar.inference.labelling import described
+from brassvar.inference.presenting import display
+from brassvar.inference.presenting.labelling import described
+from brassvar.inference.review import explanation, planning
+from brassvar.inference.review.verification import Verification, verify
 from brassvar.inference.rows import Rows
-from brassvar.inference.stored import rows_from_frame
-from brassvar.inference.trend import trend
-from brassvar.inference.verification import Verification, verify
+from brassvar.inference.saved.from_table import rows_from_frame
+from brassvar.inference.time.trend import trend
+from brassvar.notes import Topic, about
 
 if TYPE_CHECKING:
     from brassvar.report.figures.plots import Plots
@@ -157,7 +160,7 @@ class Estimates(Immutable):
             dates: For pooled surveys estimated by "survey": each one's date, if not its name.
         """
         fit, rows = self._over_time()._direct("trend")
-        if fit is None and rows.settings.get("indicator") in (None, "qx", "survival"):
+        if fit is None and (rows.mixes_indicators or not rows.indicators_known):
             raise BrassvarError(
                 "A trend of saved estimates needs one index, such as q5, saved as JSON."
             )
@@ -210,9 +213,9 @@ class Estimates(Immutable):
         """
         return planning.plan(self._rows, target_cv, correlation, sampling_fraction)
 
-    def explain(self, domain: Any = None) -> review.Explanation:
+    def explain(self, domain: Any = None) -> explanation.Explanation:
         """One domain's totals, V, J and each stratum's share of the variance."""
-        return review.explain(self._fitted("explain"), self._rows, domain)
+        return explanation.explain(self._fitted("explain"), self._rows, domain)
 
     def verify(self, domains: int = 3, *, seed: int = 0) -> Verification:
         """Check some random domains against the reference engine. See `passed` in the result."""
@@ -220,8 +223,8 @@ class Estimates(Immutable):
 
     def diagnostics(self) -> Mapping[str, pd.DataFrame]:
         """Tables that check the data and the method's assumptions. Empty if the method has none."""
-        fit, own = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
-        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else own)
+        fit, copies = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
+        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else copies)
 
     def described(
         self, *, title: str | None = None, source: str | None = None, names: Any = None
@@ -338,16 +341,17 @@ class Estimates(Immutable):
     def _remodelled(self, fit: Fit) -> "Estimates":
         """Another model of the same data, with the names and source that the user gave."""
         result = Estimates(fit)
-        rows, source = result._rows, [n for n in self._rows.notes if n.startswith("Source: ")]
+        rows, source = result._rows, about(self._rows.notes, Topic.SOURCE)
         domains = replace(rows.domains, labels=self._rows.domains.labels)
         return result._with_rows(replace(rows, domains=domains, notes=(*rows.notes, *source)))
 
     def _over_time(self) -> "Estimates":
         """As one index, since q(1) to q(20) differ even where mortality is constant."""
         fit = self._fit
-        if fit is None or fit.as_one_index is None:
+        if fit is None or not self._rows.mixes_indicators:
             return self
-        return self._remodelled(replace(fit, model=fit.as_one_index()))
+        converted = fit.parts.as_one_index(fit)
+        return self if converted is fit else self._remodelled(converted)
 
     def _fitted(self, action: str) -> Fit:
         if self._fit is None:
@@ -362,9 +366,8 @@ class Estimates(Immutable):
             raise BrassvarError(
                 f"{action} is for direct estimates. Use the result that was smoothed."
             )
-        if "untitled" not in self._rows.settings or "p_value" in self._rows.extras:
+        if self._rows.description.is_difference:
             self._fitted(action)
-
         return self._fit, self._rows
 
     def _independent(self, other: "Estimates") -> Rows:
@@ -378,6 +381,12 @@ class Estimates(Immutable):
             )
         check_same_measure(self._rows, other._rows)
         return other._rows
+
+
+def fit_of(result: object, *estimators: str) -> Fit | None:
+    """The fit behind an argument, if it is just what one of these estimators returned."""
+    fit = result._fit if isinstance(result, Estimates) else None
+    return fit if fit and fit.description.is_result_of(*estimators) else None
 
 
 def _unpickled(state: bytes) -> Estimates:

@@ -3,10 +3,13 @@
 import inspect
 from collections.abc import Callable, Mapping
 from functools import partial
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope
 from brassvar.errors import BrassvarError
+from brassvar.inference.description import Description
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Model
 from brassvar.variance.engine import Source, estimate_totals
@@ -25,14 +28,32 @@ SHARED_ARGUMENTS = {
     "level": "The intervals' confidence level.",
 }
 Estimator = TypeVar("Estimator", bound=Callable[..., Any])
+_READS: dict[Callable[..., Any], Callable[[Any], Reads]] = {}
 
 
-def estimator(function: Estimator) -> Estimator:
-    """Adds the shared arguments that it takes to an estimator's `help()`."""
-    own = inspect.signature(function).parameters
-    lines = [f"    {name}: {text}" for name, text in SHARED_ARGUMENTS.items() if name in own]
-    function.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Shared arguments:", *lines])
-    return function
+def estimator(reads: Callable[[Any], Reads]) -> Callable[[Estimator], Estimator]:
+    """`reads` is given the call's arguments as attributes, and names the columns that it needs.
+
+    The shared arguments that the estimator takes are added to its `help()`.
+    """
+
+    def registered(function: Estimator) -> Estimator:
+        taken = inspect.signature(function).parameters
+        lines = [f"    {name}: {text}" for name, text in SHARED_ARGUMENTS.items() if name in taken]
+        function.__doc__ = "\n".join(
+            [inspect.getdoc(function) or "", "", "Shared arguments:", *lines]
+        )
+        _READS[function] = reads
+        return function
+
+    return registered
+
+
+def columns_read(function: Callable[..., Any], **keywords: Any) -> Reads:
+    """By a call with these keywords. The command line reads no others from a file."""
+    arguments = inspect.signature(function).bind_partial(**keywords)
+    arguments.apply_defaults()
+    return _READS[function](SimpleNamespace(**arguments.arguments))
 
 
 def columns_of(design: Source) -> list[str]:
@@ -58,5 +79,6 @@ def fit_model(
     level: float,
     settings: Mapping[str, Any],
 ) -> Fit:
-
-    return Fit(measure(scope), model, scope, measure, interval, level, settings)
+    """`settings` names the `estimator`, unless the fit is only a step of another."""
+    description = Description(settings.get("estimator", ""))
+    return Fit(measure(scope), model, scope, measure, interval, level, description, settings)

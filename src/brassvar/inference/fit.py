@@ -11,7 +11,14 @@ from sympy import Symbol
 from brassvar.answers.request import Scope
 from brassvar.columns import Array
 from brassvar.inference import intervals
-from brassvar.inference.formulas.flags import CAUSES, HOLLOW, Flag, FlaggedRows, rows_with
+from brassvar.inference.description import Description, Operation
+from brassvar.inference.formulas.flags import (
+    CAUSES,
+    EXPLAIN_ZERO_ERROR,
+    Flag,
+    FlaggedRows,
+    rows_with,
+)
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Model, Steps
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
@@ -25,6 +32,18 @@ KISH_LIMIT = 0.2
 ROUNDING = 5e-13
 
 
+class Parts:
+    """What an estimator keeps of its work, for the methods that build on its result."""
+
+    def as_one_index(self, fit: "Fit") -> "Fit":
+        """With quantities such as q(1) to q(20) converted, so that they can show a trend."""
+        return fit
+
+    def as_one_figure(self, fit: "Fit") -> "Fit":
+        """What a report leads with."""
+        return fit
+
+
 @dataclass(frozen=True)
 class Fit:
     estimated: EstimatedTotals
@@ -33,12 +52,11 @@ class Fit:
     measure: Callable[[Scope], EstimatedTotals]  # to run again on the other engine
     interval: str | None  # None for the default
     level: float
+    description: Description
     settings: Mapping[str, Any]
     constants: Mapping[Symbol, Array] = field(default_factory=dict)
     diagnose: "Callable[[Fit], Any] | None" = None
-    method: object = None  # the estimator's own description, for those that build on its result
-    as_one_index: Callable[[], Model] | None = None  # if the quantities differ in kind
-    as_one_figure: Callable[[], Model] | None = None  # what a report leads with
+    parts: Parts = field(default_factory=Parts)
 
     @cached_property
     def statistic(self) -> Evaluated:
@@ -47,11 +65,24 @@ class Fit:
     def evaluate(self, symbols: Sequence[Symbol]) -> Evaluated:
         return Evaluated(self.model.formula, tuple(symbols), self.estimated.totals, self.constants)
 
-    def followed_by(self, model: Model, interval: str | None, **settings: Any) -> "Fit":
-        """A longer formula on the same totals."""
-        settings = {**self.settings, **settings}
-        own = dict.fromkeys(("diagnose", "method", "as_one_index", "as_one_figure"))
-        return replace(self, model=model, interval=interval, settings=settings, **own)  # type: ignore[arg-type]
+    def followed_by(
+        self, model: Model, interval: str | None, by: Operation | str = "", **settings: Any
+    ) -> "Fit":
+        """A longer formula on the same totals. `by` is the operation or estimator that adds it."""
+        description = self.description
+        if by:
+            description = (
+                description.after(by) if isinstance(by, Operation) else description.used_by(by)
+            )
+        return replace(
+            self,
+            model=model,
+            interval=interval,
+            description=description,
+            settings={**self.settings, **settings},
+            diagnose=None,
+            parts=Parts(),
+        )
 
     def of_sources(self) -> "Fit":
         """With each quantity such as e(0) replaced by the one probability that it follows."""
@@ -60,6 +91,7 @@ class Fit:
         return self.followed_by(model, "wald")
 
     def rows(self) -> Rows:
+        """g(totals) for D domains and Q quantities, with the covariance J V J' (D x Q x Q)."""
         estimated, quantities = self.estimated, self.model.quantities
         interval, count = chosen_interval(self.interval, quantities), len(quantities)
         intervals.check_level(self.level)
@@ -69,14 +101,9 @@ class Fit:
         empty = estimated.records.sum(axis=1) == 0
         estimate = np.where(empty[:, None], np.nan, statistic.estimate)
         covariances = self._covariances(statistic)
-        undefined = np.isnan(estimate)
-        covariance = covariances.covariance
-        terms = in_chunks(
-            _size_of_terms, statistic.jacobian, estimated.totals, size=DOMAINS_AT_ONCE
+        covariance = _without_rounding(
+            covariances.covariance, estimate, statistic, estimated.totals
         )
-        speck = covariance.diagonal(0, 1, 2) < (ROUNDING * np.fmax(terms, np.abs(estimate))) ** 2
-        covariance[speck] = covariance.transpose(0, 2, 1)[speck] = 0.0
-        covariance[undefined] = covariance.transpose(0, 2, 1)[undefined] = np.nan
         variance = covariance.diagonal(0, 1, 2)
         se = np.sqrt(np.where(np.isfinite(variance), np.maximum(variance, 0), np.nan))
         flagged = self._flags(statistic, estimate[:, :count], se[:, :count], covariances, empty)
@@ -95,8 +122,8 @@ class Fit:
             if quantity.upward_bias is not None:
                 lower[:, i] = np.maximum(lower[:, i] - self.constants[quantity.upward_bias], 0)
         # A zero-width interval around "no deaths" would claim a precision that is not there.
-        hollow = (lower == upper) & rows_with(flagged, HOLLOW, lower.shape)
-        lower[hollow] = upper[hollow] = np.nan
+        falsely_exact = (lower == upper) & rows_with(flagged, EXPLAIN_ZERO_ERROR, lower.shape)
+        lower[falsely_exact] = upper[falsely_exact] = np.nan
         srs = estimated.srs_variance(statistic.jacobian)[:, :count]
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
@@ -109,6 +136,7 @@ class Fit:
             notes += limit_notes(interval, self.level, quantities)
         return Rows(
             title=self.model.title,
+            description=replace(self.description, subject=self.model.title),
             domains=estimated.domains,
             quantities=quantities,
             estimate=estimate[:, :count],
@@ -203,7 +231,7 @@ class Fit:
                 )
             add(Flag.NO_DF, (estimated.df <= 0)[:, None])
             add(Flag.NO_VARIANCE, np.isnan(se))
-            explained = rows_with(flagged, HOLLOW, estimate.shape)
+            explained = rows_with(flagged, EXPLAIN_ZERO_ERROR, estimate.shape)
             explained |= np.asarray(estimated.enumerated).reshape(-1, 1) & (estimate != 0)
             varies = np.array([bool(model.totals_used(i)) for i in range(se.shape[1])])
             add(Flag.NO_SPREAD, (se == 0) & varies & ~explained)
@@ -215,6 +243,18 @@ class Fit:
             FlaggedRows(Flag.NO_RECORDS, "", np.broadcast_to(empty[:, None], estimate.shape))
         )
         return [item for item in flagged if item.rows.any()]
+
+
+def _without_rounding(
+    covariance: Array, estimate: Array, statistic: Evaluated, totals: Array
+) -> Array:
+    """A variance that is only rounding error becomes 0, and that of no estimate becomes missing."""
+    terms = in_chunks(_size_of_terms, statistic.jacobian, totals, size=DOMAINS_AT_ONCE)
+    smallest_true_error = ROUNDING * np.fmax(terms, np.abs(estimate))
+    only_rounding = covariance.diagonal(0, 1, 2) < smallest_true_error**2
+    for quantities, value in ((only_rounding, 0.0), (np.isnan(estimate), np.nan)):
+        covariance[quantities] = covariance.transpose(0, 2, 1)[quantities] = value
+    return covariance
 
 
 def _size_of_terms(jacobian: Array, totals: Array) -> Array:

@@ -4,7 +4,8 @@ import numpy as np
 from scipy import special
 
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note, Topic
 from brassvar.parallel import ordered_map
 
 _LIMITS_AT_ONCE = 2048
@@ -16,13 +17,8 @@ def check_level(level: float) -> None:
 
 
 def interval_note(interval: str, level: float) -> Note:
-    name = {"beta": "Korn-Graubard", "gamma": "Fay-Feuer", "wald": "Wald", "logit": "logit"}[
-        interval
-    ]
-    return Note(
-        f"Intervals: {100 * level:g}% {name}.",
-        f"Intervalos: {name} de {100 * level:g}%".replace(".", ",") + ".",
-    )
+    names = {"beta": "Korn-Graubard", "gamma": "Fay-Feuer", "wald": "Wald", "logit": "logit"}
+    return Note("Intervals: {:g}% {}.", 100 * level, names[interval], topic=Topic.INTERVAL)
 
 
 def t_quantile(df: Array, level: float) -> Array:

@@ -10,7 +10,7 @@ from brassvar.answers.request import Scope
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.variance.estimated_totals import EstimatedTotals
-from brassvar.variance.side_by_side import side_by_side
+from brassvar.variance.joint.side_by_side import side_by_side
 
 
 def joined(first: Fit, second: Fit, tag: str) -> tuple[Fit, dict[Symbol, Symbol]]:

@@ -8,13 +8,17 @@ from sympy import Symbol
 
 from brassvar.choices import Interval
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import BrassvarError, choose
 from brassvar.inference import intervals
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Quantity
+from brassvar.notes import Note, Topic
 from brassvar.variance.estimated_totals import EstimatedTotals
 
 _CONVERTING = ("beta", "gamma")
+_OTHERS_WALD = Note(
+    "Quantities that are not probabilities or rates have Wald intervals.", topic=Topic.INTERVAL
+)
 
 
 def chosen_interval(interval: str | None, quantities: Sequence[Quantity]) -> str:
@@ -38,12 +42,10 @@ def sources_of(interval: str, quantities: Sequence[Quantity]) -> list[Quantity]:
 
 
 def limit_notes(interval: str, level: float, quantities: Sequence[Quantity]) -> list[Note]:
-    others = Note(
-        "Quantities that are not probabilities or rates have Wald intervals.",
-        "Medidas que não são probabilidades ou taxas têm intervalos de Wald.",
-    )
-    mixed = not all(_gets(interval, quantity) for quantity in quantities)
-    return [intervals.interval_note(interval, level), *[others] * mixed]
+    notes = [intervals.interval_note(interval, level)]
+    if not all(_gets(interval, quantity) for quantity in quantities):
+        notes.append(_OTHERS_WALD)
+    return notes
 
 
 def _gets(interval: str, quantity: Quantity) -> bool:
@@ -69,7 +71,7 @@ class Limits:
     covariance: Array
 
     def both(self) -> tuple[Array, Array]:
-        lower, upper = self._own()
+        lower, upper = self._before_converting()
         count = len(self.quantities)
         if self.sources:
             places = [i for i, q in enumerate(self.quantities) if q.converts]
@@ -77,25 +79,29 @@ class Limits:
             lower[:, places], upper[:, places] = ends
         return lower[:, :count], upper[:, :count]
 
-    def _own(self) -> tuple[Array, Array]:
+    def _before_converting(self) -> tuple[Array, Array]:
         everything = [*self.quantities, *self.sources]
         t = intervals.t_quantile(self.estimated.df, self.level)[:, None]
         lower, upper = intervals.wald(self.estimate, self.se, t)
-        own = [
+        unconverted = [
             i
             for i, q in enumerate(everything)
             if _gets(self.interval, q) and not (q.converts and self.sources)
         ]
-        known = self.estimate[:, own], self.se[:, own], t
+        known = self.estimate[:, unconverted], self.se[:, unconverted], t
         if self.interval == "logit":
-            lower[:, own], upper[:, own] = intervals.logit(*known)
+            lower[:, unconverted], upper[:, unconverted] = intervals.logit(*known)
         elif self.interval == "beta":
-            trials = np.column_stack([self._observed(everything[i].trials) for i in own])
-            lower[:, own], upper[:, own] = intervals.beta(*known, trials, self.level)
+            trials = np.column_stack([self._observed(everything[i].trials) for i in unconverted])
+            lower[:, unconverted], upper[:, unconverted] = intervals.beta(
+                *known, trials, self.level
+            )
         elif self.interval == "gamma":
-            events = np.column_stack([self._observed(everything[i].events) for i in own])
-            one = np.column_stack([self._one_event(i, everything[i].events) for i in own])
-            lower[:, own], upper[:, own] = intervals.gamma(*known, events, one, self.level)
+            events = np.column_stack([self._observed(everything[i].events) for i in unconverted])
+            one = np.column_stack([self._one_event(i, everything[i].events) for i in unconverted])
+            lower[:, unconverted], upper[:, unconverted] = intervals.gamma(
+                *known, events, one, self.level
+            )
         return lower, upper
 
     def _observed(self, totals: Sequence[Symbol]) -> Array:
@@ -147,5 +153,5 @@ class Limits:
     def _at(self, quantities: list[Quantity], sources: Sequence[Quantity], values: Array) -> Array:
         symbols = [quantity.symbol for quantity in quantities]
         changed = {source.symbol: values[:, i] for i, source in enumerate(sources)}
-        found = self.statistic.also(symbols, changed)
-        return np.column_stack([found[symbol] for symbol in symbols])
+        moved = self.statistic.also(symbols, changed)
+        return np.column_stack([moved[symbol] for symbol in symbols])

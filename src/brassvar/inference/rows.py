@@ -11,14 +11,18 @@ import pandas as pd
 
 from brassvar.answers.domains import Domains
 from brassvar.columns import TEXT, Array
-from brassvar.errors import Note
-from brassvar.inference.formulas.flags import HOLLOW, FlaggedRows, flag_text, rows_with
+from brassvar.inference.description import UNKNOWN, Description
+from brassvar.inference.formulas.flags import EXPLAIN_ZERO_ERROR, FlaggedRows, flag_text, rows_with
 from brassvar.inference.formulas.model import Quantity
+from brassvar.notes import Note
+
+_LINE_LABELS = ("sex", "indicator", "family")
 
 
 @dataclass(frozen=True)
 class Rows:
     title: Note
+    description: Description
     domains: Domains
     quantities: tuple[Quantity, ...]
     estimate: Array
@@ -39,14 +43,32 @@ class Rows:
 
     @cached_property
     def cv(self) -> Array:
-        hollow = (self.se == 0) & rows_with(self.flagged, HOLLOW, self.se.shape)
+        falsely_exact = (self.se == 0) & rows_with(self.flagged, EXPLAIN_ZERO_ERROR, self.se.shape)
         return np.asarray(
-            self.se / np.where((self.estimate == 0) | hollow, np.nan, np.abs(self.estimate))
+            self.se / np.where((self.estimate == 0) | falsely_exact, np.nan, np.abs(self.estimate))
         )
 
     @property
     def model_based(self) -> bool:
-        return "basis" in self.extras
+        return self.description.model_based
+
+    @cached_property
+    def lines(self) -> list[tuple[dict[str, Any], Array]]:
+        """The sets of quantities that differ only in their time, and the labels of each set."""
+        places: dict[tuple[Any, ...], list[int]] = {}
+        for place, quantity in enumerate(self.quantities):
+            shared = tuple((n, v) for n, v in quantity.labels.items() if n in _LINE_LABELS)
+            places.setdefault(shared, []).append(place)
+        return [(dict(shared), np.array(members)) for shared, members in places.items()]
+
+    @property
+    def mixes_indicators(self) -> bool:
+        """q(1) to q(20) differ even where mortality is constant, so they make no trend."""
+        return any(len({self.quantities[q].measures for q in line}) > 1 for _, line in self.lines)
+
+    @property
+    def indicators_known(self) -> bool:
+        return all(quantity.measures != UNKNOWN for quantity in self.quantities)
 
     @property
     def headings(self) -> list[str]:
@@ -95,10 +117,11 @@ class Rows:
         )
 
     def label_columns(self, n_domains: int) -> dict[str, Any]:
-        quantity, own = np.tile(np.arange(len(self.quantities)), n_domains), self.quantities
-        names = dict.fromkeys(name for q in own for name in q.labels)
+        quantity, quantities = np.tile(np.arange(len(self.quantities)), n_domains), self.quantities
+        names = dict.fromkeys(name for q in quantities for name in q.labels)
         return {
-            name: _repeated([q.labels.get(name, np.nan) for q in own], quantity) for name in names
+            name: _repeated([q.labels.get(name, np.nan) for q in quantities], quantity)
+            for name in names
         }
 
 

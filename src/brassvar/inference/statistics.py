@@ -4,21 +4,23 @@ from collections.abc import Mapping
 from typing import Any
 
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, Where, summed
 from brassvar.choices import Engine, Interval, Invalid
 from brassvar.columns import Columns, as_list
-from brassvar.errors import Note
 from brassvar.inference.derived import checked, kind_asked, symbol_names, user_quantities
+from brassvar.inference.description import Unit, users_own
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model, totals_from
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 _RECORDS = "N_records"
 
 
-@estimator
+@estimator(lambda call: Reads.of(call.columns))
 def totals(
     design: Source,
     columns: Columns,
@@ -37,9 +39,16 @@ def totals(
     steps = Steps(request.names)
     is_rate = kind_asked(interval)["positive"]
     quantities = [
-        Quantity(steps[name], {"variable": name}, name, positive=is_rate) for name in request.names
+        Quantity(
+            steps[name],
+            {"variable": name},
+            name,
+            positive=is_rate,
+            measures=users_own(f"total of {name}", Unit.TOTAL),
+        )
+        for name in request.names
     ]
-    model = steps.model(Note("Totals", "Totais"), quantities)
+    model = steps.model(Note("Totals"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "totals", "columns": as_list(columns)}
     return Estimates(
@@ -47,7 +56,7 @@ def totals(
     )
 
 
-@estimator
+@estimator(lambda call: Reads.of(call.columns))
 def mean(
     design: Source,
     columns: Columns,
@@ -72,12 +81,13 @@ def mean(
             {"variable": name},
             name,
             decimals=3,
+            measures=users_own(f"mean of {name}"),
             trials=[records],
             **kind_asked(interval),
         )
         for name in measures
     ]
-    model = steps.model(Note("Means", "Médias"), quantities)
+    model = steps.model(Note("Means"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "mean", "columns": as_list(columns)}
     return Estimates(
@@ -85,7 +95,7 @@ def mean(
     )
 
 
-@estimator
+@estimator(lambda call: Reads.of(call.numerator, call.denominator))
 def ratio(
     design: Source,
     numerator: Columns,
@@ -115,10 +125,11 @@ def ratio(
         {"variable": name},
         name,
         decimals=4,
+        measures=users_own(name, Unit.RATIO),
         trials=[steps["X"]],
         **kind_asked(interval),
     )
-    model = steps.model(Note("Ratio", "Razão"), [quantity])
+    model = steps.model(Note("Ratio"), [quantity])
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "ratio", "numerator": numerator, "denominator": denominator}
     return Estimates(
@@ -126,7 +137,7 @@ def ratio(
     )
 
 
-@estimator
+@estimator(lambda call: Reads.of(symbol_names(checked(call.expressions).values())))
 def linearize(
     design: Source,
     expressions: Mapping[str, Any],
@@ -145,7 +156,7 @@ def linearize(
     request = _request(symbol_names(expressions.values()))
     steps = Steps(request.names)
     quantities = user_quantities(steps, expressions, interval)
-    model = steps.model(Note("Functions of totals", "Funções de totais"), quantities)
+    model = steps.model(Note("Functions of totals"), quantities)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {
         "estimator": "linearize",

@@ -6,10 +6,10 @@ import pandas as pd
 
 from brassvar.columns import SOURCES, Columns, as_list, plain_name
 from brassvar.errors import BrassvarError, listed
-from brassvar.io.files import Paths
+from brassvar.io.files.file import Paths
+from brassvar.io.files.folders import find_files
 from brassvar.io.fixed_width.layout_sources import as_layout
-from brassvar.io.folders import find_files
-from brassvar.io.formats import read_file, warn_of_unread_options
+from brassvar.io.formats.choice import read_file, warn_of_unread_options
 from brassvar.io.options import Options
 from brassvar.stacking import stack
 

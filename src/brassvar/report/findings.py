@@ -8,10 +8,11 @@ import numpy as np
 
 from brassvar.answers.codes import key_tuples
 from brassvar.columns import Array
-from brassvar.errors import MODEL_BASED, SIMULATED, BrassvarError, BrassvarWarning
+from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.formulas.flags import Flag, rows_with
-from brassvar.report.grades import is_difference, within
+from brassvar.notes import Topic, about
+from brassvar.report.grades import within
 from brassvar.report.style import Styled, main_quantity
 
 _UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
@@ -30,9 +31,9 @@ class Lead:
 def lead_of(result: Estimates, styled: Styled) -> Lead:
     direct = result._unsmoothed or result
     fit, rows = direct._fit, direct._rows
-    if fit and not is_difference(rows):
-        if fit.as_one_figure and not result._unsmoothed:
-            fit = replace(fit, model=fit.as_one_figure(), interval=None)
+    if fit and not rows.description.is_difference:
+        if not result._unsmoothed:
+            fit = fit.parts.as_one_figure(fit)
         if rows.domains.keys.shape[1] and not fit.estimated.domains.has_total and not fit.constants:
             scope = replace(fit.scope, total=True)
             with warnings.catch_warnings(action="ignore", category=BrassvarWarning):  # given before
@@ -45,7 +46,7 @@ def lead_of(result: Estimates, styled: Styled) -> Lead:
 
 def findings(lead: Lead, styled: Styled) -> list[str]:
     rows, say = styled.rows, styled.say
-    labels = [say(note) for note in (MODEL_BASED, SIMULATED) if note in rows.notes]
+    labels = [say(note) for note in about(rows.notes, Topic.MODEL_BASED, Topic.SIMULATED)]
     if "p_value" in rows.extras:
         p_values, level = (
             rows.extras.get("p_holm", rows.extras["p_value"]),

@@ -9,14 +9,14 @@ import numpy as np
 
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, choose
-from brassvar.inference.formulas.flags import HOLLOW, Flag, rows_with
+from brassvar.inference.formulas.flags import EXPLAIN_ZERO_ERROR, Flag, rows_with
 from brassvar.inference.rows import Rows
 from brassvar.report.language import Language
 
 Grades: TypeAlias = str | Mapping[str, float] | None
 
 # With these flags the CV does not measure precision.
-_UNGRADED = HOLLOW | {
+_UNGRADED = EXPLAIN_ZERO_ERROR | {
     Flag.NO_VARIANCE,
     Flag.OUTSIDE_UNIT,
     Flag.REPLICATES,
@@ -83,11 +83,6 @@ def scale_of(grades: Grades) -> Scale | None:
     return Scale((*names, "!")[: len(finite) + 1], finite)
 
 
-def is_difference(rows: Rows) -> bool:
-    """A difference near zero has a huge CV however well it is measured, so it gets no grade."""
-    return "comparison" in rows.settings or "contrast" in rows.settings
-
-
 def gradable_cv(rows: Rows) -> Array:
     """A quantity that may truly be zero, such as a rate of growth, has no meaningful CV."""
     signed = np.array([quantity.signed for quantity in rows.quantities])
@@ -97,7 +92,7 @@ def gradable_cv(rows: Rows) -> Array:
 def suppression_limit(rows: Rows, scale: Scale | None, suppress: bool | float) -> float | None:
     if suppress is False or suppress is None:
         return None
-    if is_difference(rows) or np.isnan(rows.df).all():
+    if rows.description.is_difference or np.isnan(rows.df).all():
         raise BrassvarError("Suppression goes by CV grades, which this result has not. Omit it.")
     if suppress is True and scale:
         return scale.limits[-1]

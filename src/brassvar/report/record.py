@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from brassvar._version import __version__
-from brassvar.errors import Note
 from brassvar.inference.rows import Rows
+from brassvar.notes import Note
 from brassvar.report.language import Language
 
 

@@ -10,12 +10,19 @@ import numpy as np
 from brassvar.choices import TableLayout
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, choose, listed, yes_or_no
+from brassvar.inference.description import INDICES
 from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.inference.rows import Rows
-from brassvar.report.grades import Grades, Scale, is_difference, scale_of, suppression_limit, within
+from brassvar.notes import Note
+from brassvar.report.grades import Grades, Scale, scale_of, suppression_limit, within
 from brassvar.report.language import Language
 
-_USER_NAMED = ("totals", "mean", "ratio", "linearize")
+_GROUPS = {
+    "mother_age": Note("Mother's age"),
+    "duration": Note("Years since first birth"),
+    "span": Note("Respondent's age"),
+    "age": Note("Age"),
+}
 
 
 @dataclass(frozen=True)
@@ -43,7 +50,7 @@ class Styled:
     ) -> "Styled":
         scale = scale_of(grades)
         limit = suppression_limit(rows, scale, suppress)
-        if is_difference(rows) or np.isnan(rows.df).all():
+        if rows.description.is_difference or np.isnan(rows.df).all():
             scale = None
         return cls(
             rows,
@@ -70,24 +77,17 @@ class Styled:
 
     @cached_property
     def headings(self) -> list[str]:
-        settings = self.rows.settings
-        own = settings.get("estimator") not in _USER_NAMED and "derived" not in settings
-        return [self.say.heading(heading, own=own) for heading in self.rows.headings]
+        return [
+            q.heading if q.measures.named_by_user else self.say.heading(q.heading)
+            for q in self.rows.quantities
+        ]
 
     @cached_property
     def groups(self) -> str | None:
         """Whose ages the headings are, if they are ages."""
         if not re.match(r"\d+(?:-\d+|\+)?\b", self.headings[-1]):
             return None
-        kinds = {
-            "mother_age": "Mother's age",
-            "duration": "Years since first birth",
-            "span": "Respondent's age",
-            "age": "Age",
-        }
-        return next(
-            (self.say(text) for name, text in kinds.items() if name in self.rows.labels), None
-        )
+        return next((self.say(t) for name, t in _GROUPS.items() if name in self.rows.labels), None)
 
     @cached_property
     def starred(self) -> list[str]:
@@ -122,7 +122,7 @@ class Styled:
         domains = self.rows.domains
         half = domains.keys.shape[1] // 2
         if (
-            "comparison" not in self.rows.settings
+            not self.rows.description.compares_domains
             or not half
             or not str(domains.keys.columns[half]).startswith("versus_")
         ):
@@ -149,14 +149,7 @@ class Styled:
 def main_quantity(rows: Rows, quantity: str | None) -> int:
     headings, symbols = rows.headings, [q.symbol.name for q in rows.quantities]
     if quantity is None:
-        return next(
-            (
-                headings.index(h)
-                for h in ("q(5)", "Brass", "U5MR", "25-29", "e(0)")
-                if h in headings
-            ),
-            0,
-        )
+        return _leading(rows)
     # A life table's 5q5 may be named q(5) too.
     by_age = [re.sub(r"^\d+([qL])(\d+)", r"\1(\2)", h).replace("+)", ")") for h in headings]
     for names in (headings, symbols, by_age):
@@ -165,3 +158,15 @@ def main_quantity(rows: Rows, quantity: str | None) -> int:
     raise BrassvarError(
         f"{quantity!r} is not a quantity of this result. It has: {listed(headings)}."
     )
+
+
+def _leading(rows: Rows) -> int:
+    """q(5) if there is one, or else e(0); and among groups, that aged 25-29."""
+    indicators = [quantity.measures for quantity in rows.quantities]
+    chosen = next((INDICES[name] for name in ("q5", "e0") if INDICES[name] in indicators), None)
+    places = [place for place, own in enumerate(indicators) if chosen in (None, own)]
+    ages = [
+        rows.quantities[p].labels.get("mother_age", rows.quantities[p].labels.get("age"))
+        for p in places
+    ]
+    return places[ages.index(25)] if 25 in ages else places[0]

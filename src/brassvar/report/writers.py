@@ -3,15 +3,18 @@
 import json
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from brassvar.columns import TEXT
+from brassvar.columns import SAVED_RESULT, TEXT
 from brassvar.errors import warn_no_effect
 from brassvar.inference.estimates import Estimates
+from brassvar.inference.rows import Rows
+from brassvar.inference.saved.form import described_in_full
 from brassvar.report.destination import (
     DATA_FORMATS,
     FORMATS,
@@ -52,7 +55,7 @@ def warn_of_unused(path: PathLike, styled: Styled, given: dict[str, bool]) -> No
         unused |= {
             name: own
             for name, own in given.items()
-            if suffix != ".json" or name not in ("title", "source")
+            if suffix == ".csv" or name not in ("title", "source")
         }
     warn_no_effect(unused, f"on this {suffix} file")
 
@@ -77,11 +80,17 @@ def _write(
         elif suffix == ".parquet":
             # A column of codes that ends in "Total" holds two types, which Parquet cannot.
             mixed = [name for name in frame if frame[name].dtype == object]
-            frame.astype(dict.fromkeys(mixed, TEXT)).to_parquet(scratch, index=False)
+            frame = frame.astype(dict.fromkeys(mixed, TEXT))
+            if result is not None:
+                frame.attrs = {
+                    SAVED_RESULT: _about(replace(rows, settings={**rows.settings, "sources": []}))
+                }
+            frame.to_parquet(scratch, index=False)
         elif suffix == ".json":
             records = frame.astype(object).where(frame.notna(), None).to_dict("records")
-            about = {"title": rows.title, "notes": rows.notes, **record(rows)}
-            _write_text(scratch, json.dumps(plain({**about, "rows": records}), ensure_ascii=False))
+            _write_text(
+                scratch, json.dumps({**_about(rows), "rows": plain(records)}, ensure_ascii=False)
+            )
         elif suffix == ".xlsx":
             from brassvar.report.tables.spreadsheet import write_workbook
 
@@ -98,6 +107,11 @@ def _write(
                 ".txt": Table.to_text,
             }
             _write_text(scratch, forms[suffix](table()))
+
+
+def _about(rows: Rows) -> dict[str, Any]:
+    in_words = {"title": rows.title, "notes": rows.notes, **record(rows)}
+    return dict(plain({**in_words, "description": described_in_full(rows)}))
 
 
 def _write_text(path: Path, text: str) -> None:

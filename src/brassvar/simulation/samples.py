@@ -10,7 +10,8 @@ from brassvar.choices import SampleKind
 from brassvar.columns import VALUE_LABELS, Array
 from brassvar.demography import published
 from brassvar.design.design import Design
-from brassvar.errors import SIMULATED, BrassvarError, choose
+from brassvar.errors import BrassvarError, choose
+from brassvar.notes import SIMULATED
 from brassvar.simulation.histories import DEAD_BY, birth_histories
 from brassvar.surveys.states import STATES
 

@@ -5,7 +5,7 @@ import datetime
 import numpy as np
 
 from brassvar.columns import Array
-from brassvar.errors import Note
+from brassvar.notes import Note
 
 GREGORIAN = "Gregorian", 0
 # Each calendar's name, and the months that make its century-month codes Gregorian.
@@ -46,8 +46,8 @@ def calendar_of(months: Array, code: str = "") -> tuple[str, int]:
 
 def calendar_note(survey: str, shift: int) -> Note:
     return Note(
-        f"{survey} has dates in its country's calendar. They were moved by {shift:+} months, so "
-        "all dates here are Gregorian.",
-        f"{survey} traz datas no calendário do país. Elas foram deslocadas em {shift:+} meses, e "
-        "todas as datas aqui são gregorianas.",
+        "{} has dates in its country's calendar. They were moved by {:+} months, so all "
+        "dates here are Gregorian.",
+        survey,
+        shift,
     )

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array, plain_words
-from brassvar.errors import BrassvarError, Note, counted, listed
-from brassvar.io import folders
-from brassvar.io.files import PACKAGES, WORKBOOKS, File
+from brassvar.errors import BrassvarError, listed
+from brassvar.io.files import folders
+from brassvar.io.files.file import PACKAGES, WORKBOOKS, File
 from brassvar.io.fixed_width.layout_sources import is_sas_input
+from brassvar.notes import Note, plural
 from brassvar.surveys import receipt
 from brassvar.surveys.preset import Preset
 from brassvar.surveys.receipt import Receipt
@@ -179,13 +180,8 @@ class Distinct:
                 if self.states[file] & set(later["uf"]):
                     self.frames[file] = frame[~frame["municipality"].isin(towns)]
             self.frames[name] = later
-            count = counted(len(towns), "municipality", "municipalities")
-            notes.append(
-                Note(
-                    f"{name} replaces the records of {count}.",
-                    f"{name} substitui os registros de {counted(len(towns), 'município')}.",
-                )
-            )
+            count = plural(len(towns), "{:,} municipality", "{:,} municipalities")
+            notes.append(Note("{} replaces the records of {}.", name, count))
         self.log.read |= {name: len(frame) for name, frame in self.frames.items()}
         frames, self.frames = list(self.frames.values()), {}
         return frames, notes

@@ -24,10 +24,11 @@ from brassvar.columns import (
 from brassvar.design.design import Design
 from brassvar.design.pooling import with_all_women_factors
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note, listed, warn, warn_no_effect
-from brassvar.io.files import File
-from brassvar.io.folders import all_files
+from brassvar.errors import BrassvarError, listed, warn, warn_no_effect
+from brassvar.io.files.file import File
+from brassvar.io.files.folders import all_files
 from brassvar.io.options import Options
+from brassvar.notes import Note
 from brassvar.stacking import stack
 from brassvar.surveys.downloads import (
     Distinct,
@@ -53,8 +54,7 @@ from brassvar.surveys.survey_files import SurveyFiles, is_table
 _NAMES_SHOWN = 30
 _PART = "part of the fieldwork"  # a column that is kept only while the files are stacked
 _SEVERAL_SURVEYS = Note(
-    "The data holds several surveys, each with its own strata, PSUs and weights: see `survey`.",
-    "Os dados trazem várias pesquisas, cada uma com seus estratos, UPAs e pesos: veja `survey`.",
+    "The data holds several surveys, each with its own strata, PSUs and weights: see `survey`."
 )
 
 
@@ -99,10 +99,7 @@ class Loading:
         if preset.calibrate:
             design = preset.calibrate(design, self.choices)
         notes = [
-            Note(
-                f"Preset: {preset.name}. {preset.caveat}",
-                f"Predefinição: {preset.name}. {preset.caveat.portuguese}",
-            ),
+            Note("Preset: {}. {}", preset.name, preset.caveat),
             *preset.notes,
             *self.receipt.notes(data, design._weights.sum(), preset.national),
             *self.notes,
@@ -219,12 +216,7 @@ class Loading:
             name = raw.file
             if preset.interviewed and not (complete := preset.interviewed(raw)).all():
                 raw, count = raw.part(complete), int((~complete).sum())
-                self.notes.append(
-                    Note(
-                        f"Left out of {name}, incomplete interviews: {count:,}.",
-                        f"Entrevistas incompletas excluídas de {name}: {count:,}.",
-                    )
-                )
+                self.notes.append(Note("Left out of {}, incomplete interviews: {:,}.", name, count))
             if preset.join:
                 beside = [] if shared else [own for own in others if in_one_folder(own, file)]
                 raw = preset.join(raw, shared or self._joined(beside))

@@ -9,7 +9,7 @@ import pandas as pd
 from brassvar.columns import Array
 from brassvar.design.design import Design
 from brassvar.design.survey import Survey
-from brassvar.errors import Note
+from brassvar.notes import Note
 from brassvar.surveys.identity import Fieldwork
 from brassvar.surveys.raw import Raw
 
@@ -25,10 +25,7 @@ STANDARD_COLUMNS = (
 
 # Added where a survey has them. A user's own column of one of these names takes its place.
 EXTRA_COLUMNS = ("survey", "region", "urban", "duration")
-UNCHECKED_POSITIONS = Note(
-    "Unverified: its positions, against a real file.",
-    "Não verificado: as posições, em arquivo real.",
-)
+UNCHECKED_POSITIONS = Note("Unverified: its positions, against a real file.")
 IBGE_ADVICE = (
     "For other variables, or if IBGE has moved the positions, give the SAS input file that came "
     "with the data as layout= (--layout, --household-layout)."

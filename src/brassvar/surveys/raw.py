@@ -11,7 +11,8 @@ from brassvar.answers.labelled_counts import counts_from_labels
 from brassvar.answers.missing import labelled_unknown
 from brassvar.answers.numbers import as_numbers, distinct_words
 from brassvar.columns import Array, column, has_column, offenders, sex_of, value_labels
-from brassvar.errors import BrassvarError, Note, warn
+from brassvar.errors import BrassvarError, warn
+from brassvar.notes import Note
 from brassvar.surveys.states import STATES
 
 BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"

@@ -12,10 +12,10 @@ import pandas as pd
 from brassvar.columns import SOURCES, VALUE_LABELS, has_column, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.frames import as_frame
-from brassvar.io.files import File
+from brassvar.io.files.file import File
 from brassvar.io.fixed_width.layout import Layout
 from brassvar.io.fixed_width.layout_sources import as_layout, layout_from_file
-from brassvar.io.formats import read_file
+from brassvar.io.formats.choice import read_file
 from brassvar.io.options import Options
 from brassvar.parallel import ordered_map
 from brassvar.surveys.preset import Preset

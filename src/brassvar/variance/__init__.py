@@ -1,5 +1,5 @@
 """Weighted totals and their covariance V, for all domains at once.
 
 In: a design and a request, at `engine`. Out: `EstimatedTotals`, which also gives the covariance of
-any function of the totals. `ultimate_cluster` is the main pass; `reference` is its readable twin.
+any function of the totals. `sums` is the main pass, and `reference` is its readable twin.
 """

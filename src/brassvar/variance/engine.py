@@ -5,10 +5,10 @@ from typing import TypeAlias
 from brassvar.answers.request import Request, Scope
 from brassvar.design.design import Design, PartitionedDesign
 from brassvar.design.tabulation import Tabulation
-from brassvar.variance.design_totals import design_totals
 from brassvar.variance.estimated_totals import EstimatedTotals
-from brassvar.variance.partitions import partitioned_totals
-from brassvar.variance.table_totals import table_totals
+from brassvar.variance.sources.design_totals import design_totals
+from brassvar.variance.sources.partitions import partitioned_totals
+from brassvar.variance.sources.table_totals import table_totals
 
 Source: TypeAlias = Design | Tabulation
 

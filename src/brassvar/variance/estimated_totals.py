@@ -12,9 +12,9 @@ from brassvar.answers.domains import Domains
 from brassvar.columns import Array
 from brassvar.design.design import Design
 from brassvar.design.origin import Origin
-from brassvar.errors import Note
+from brassvar.notes import Note
 from brassvar.parallel import in_chunks
-from brassvar.variance.moments import Moments
+from brassvar.variance.sums.moments import Moments
 
 DOMAINS_AT_ONCE = 2048
 
@@ -74,6 +74,7 @@ def sandwich(statistic: Statistic, covariance: Array) -> Covariances:
 
 
 def jvj(jacobian: Array, covariance: Array) -> Array:
+    """D x Q x Q, from J (D x Q x K) and V (D x K x K)."""
     with np.errstate(invalid="ignore"):
         return np.asarray(jacobian @ covariance @ jacobian.transpose(0, 2, 1))
 

@@ -7,58 +7,48 @@ from typing import Any, get_args
 
 from brassvar.answers.bands import Bands
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, Where, band_totals, summed
 from brassvar.choices import CompletenessMethod, Engine, Interval, Invalid, Period
-from brassvar.columns import Columns, has_column
+from brassvar.columns import Columns, as_list, has_column
 from brassvar.demography.adult.completeness_formula import BALANCE_ONLY, Built
 from brassvar.demography.adult.death_distribution import (
     Counts,
     at_mid_interval,
 )
-from brassvar.demography.adult.deaths import people_and_deaths
+from brassvar.demography.adult.deaths import people_and_deaths, reads_of_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.dates import Date, decimal_year, years_between
 from brassvar.design.origin import share_a_sample
-from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model, totals_from
+from brassvar.inference.fit import Parts
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 from brassvar.variance.estimated_totals import EstimatedTotals
-from brassvar.variance.side_by_side import side_by_side
+from brassvar.variance.joint.side_by_side import side_by_side
 
 METHODS = get_args(CompletenessMethod)
 STABLE = METHODS[:2]
 _USUAL_AGES = (15, 55)
 _MOST_YEARS_OUTSIDE = 2
 _DEATHS_UNDATED = Note(
-    "The deaths are taken as the yearly mean of the interval. If they are of one year, give "
-    "deaths_date.",
-    "Os óbitos são tomados como média anual do intervalo. Se forem de um só ano, informe "
-    "deaths_date.",
+    "The deaths are taken as the yearly mean of the interval. If they are of one "
+    "year, give deaths_date."
 )
 _AGAINST = {
-    "ggb": Note(
-        "Completeness is relative to the geometric mean of the two counts' coverage.",
-        "A cobertura é relativa à média geométrica da cobertura das duas contagens.",
-    ),
-    "seg": Note(
-        "Completeness is relative to the counts' coverage, which is taken to be equal.",
-        "A cobertura é relativa à das contagens, que se supõe igual.",
-    ),
-    "hybrid": Note(
-        "Completeness is relative to the second count's coverage.",
-        "A cobertura é relativa à da segunda contagem.",
-    ),
-    "one": Note(
-        "Completeness is relative to the count's coverage.", "A cobertura é relativa à da contagem."
-    ),
+    "ggb": Note("Completeness is relative to the geometric mean of the two counts' coverage."),
+    "seg": Note("Completeness is relative to the counts' coverage, which is taken to be equal."),
+    "hybrid": Note("Completeness is relative to the second count's coverage."),
+    "one": Note("Completeness is relative to the count's coverage."),
 }
 
 
 @dataclass(frozen=True)
-class Measured:
+class Measured(Parts):
     """What `death_rates` needs of a result of `completeness`."""
 
     built: Built
@@ -66,7 +56,12 @@ class Measured:
     sources: tuple[Source, ...]
 
 
-@estimator
+def _reads(call: Any) -> Reads:
+    """From the last count. An earlier one needs only its ages, and perhaps its migrants."""
+    return reads_of_deaths(call.age, call.deaths) + Reads(optional=tuple(as_list(call.migrants)))
+
+
+@estimator(_reads)
 def completeness(
     first: Source,
     second: Source | None = None,
@@ -145,14 +140,11 @@ def completeness(
     for source, measure in ((first, "N"), (second, "Later"), (deaths, "D")):
         flag_table_ages(steps, source, bands, measure)
     notes = [
-        Note(
-            f"Method: {method}. Errors cover sampling, not the method's assumptions.",
-            f"Método: {method}. Os erros são amostrais; não cobrem os pressupostos do método.",
-        ),
+        Note("Method: {}. Errors cover sampling, not the method's assumptions.", method),
         _AGAINST.get(method, _AGAINST["one"]),
         *about_deaths,
     ]
-    title = Note("Completeness of death records", "Cobertura do registro de óbitos")
+    title = Note("Completeness of death records")
     model = steps.model(title, built.quantities, notes)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {
@@ -171,7 +163,7 @@ def completeness(
     measure_totals = _totals_from(sources, deaths, migrants, bands)
     fit = built.with_best_ranges(fit_model(measure_totals, model, scope, interval, level, settings))
     return Estimates(
-        replace(fit, diagnose=built.points, method=Measured(built, bands, tuple(sources)))
+        replace(fit, diagnose=built.points, parts=Measured(built, bands, tuple(sources)))
     )
 
 
@@ -207,10 +199,9 @@ def _dated(
         raise BrassvarError(f"deaths_date={deaths_date!r} is not between the two counts' dates.")
     year = f"{decimal_year(deaths_date, 'deaths_date'):.1f}"
     note = Note(
-        f"The deaths of the year around {year} were moved to the middle of the interval, at each "
-        "age group's rate of growth.",
-        f"Os óbitos do ano em torno de {year} foram levados ao meio do intervalo, pela taxa de "
-        "crescimento de cada grupo de idade.",
+        "The deaths of the year around {} were moved to the middle of the interval, at "
+        "each age group's rate of growth.",
+        year,
     )
     return at_mid_interval(steps, counts, after_first - counts.years / 2), note
 

@@ -21,6 +21,7 @@ from brassvar.demography.adult.death_distribution import (
 )
 from brassvar.demography.life_tables.open_group import MODELLED_AGES, model_expectancy
 from brassvar.errors import BrassvarError, choose
+from brassvar.inference.description import Indicator, Unit
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps, rate_source
@@ -136,6 +137,7 @@ class Built:
                 decimals=4,
                 extras=extras,
                 positive=name != "intercept",
+                measures=Indicator(name, Unit.RATIO),
             )
             for name, value in results.items()
         ]

@@ -1,24 +1,23 @@
 """People and deaths by age for death rates, corrected for the deaths that go unrecorded."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from sympy import Symbol
 
 from brassvar.answers.bands import Bands
 from brassvar.demography.adult.completeness import Measured
-from brassvar.errors import BrassvarError, Note
-from brassvar.inference.estimates import Estimates
+from brassvar.errors import BrassvarError
+from brassvar.inference.estimates import Estimates, fit_of
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Steps
 from brassvar.inference.joining import joined
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 _CORRECTED = Note(
-    "Deaths at all ages are divided by their completeness, which for children is often lower.",
-    "Os óbitos de todas as idades são divididos pela cobertura, que nas crianças costuma ser "
-    "menor.",
+    "Deaths at all ages are divided by their completeness, which for children is often lower."
 )
 
 
@@ -67,7 +66,6 @@ def _share(measured: Measured) -> Symbol:
 
 
 def _measured(result: Any) -> tuple[Fit, Measured]:
-    fit = getattr(result, "_fit", None)
-    if not (fit and isinstance(fit.method, Measured)):
+    if not (fit := fit_of(result, "completeness")):
         raise BrassvarError("To correct death rates, give a result of completeness, or a number.")
-    return fit, fit.method
+    return fit, cast(Measured, fit.parts)

@@ -15,26 +15,27 @@ from brassvar.answers.request import Scope, Where, band_totals
 from brassvar.choices import DeathRate, Engine, Interval, Invalid
 from brassvar.columns import Columns
 from brassvar.demography.adult.corrected import DeathsByAge
-from brassvar.demography.adult.deaths import people_and_deaths
+from brassvar.demography.adult.deaths import people_and_deaths, reads_of_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.life_tables.columns import dying
-from brassvar.errors import BrassvarError, Note, choose, listed
+from brassvar.errors import BrassvarError, choose, listed
+from brassvar.inference.description import DEATH_RATE, INDICES, Indicator, Unit
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 ABRIDGED_AGES = (0, 1, *range(5, 85, 5))
+_NAME = {"estimator": "death_rates"}
 _TITLES = {
-    "age-specific": Note("Death rates by age", "Taxas específicas de mortalidade"),
-    "crude": Note("Crude death rate", "Taxa bruta de mortalidade"),
-    "direct": Note("Directly standardized death rate", "Taxa de mortalidade, padronização direta"),
-    "smr": Note("Standardized mortality ratio", "Razão de mortalidade padronizada"),
-    "indirect": Note(
-        "Indirectly standardized death rate", "Taxa de mortalidade, padronização indireta"
-    ),
-    "45q15": Note("Probability of dying at 15-59", "Probabilidade de morte aos 15-59"),
+    "age-specific": Note("Death rates by age"),
+    "crude": Note("Crude death rate"),
+    "direct": Note("Directly standardized death rate"),
+    "smr": Note("Standardized mortality ratio"),
+    "indirect": Note("Indirectly standardized death rate"),
+    "45q15": Note("Probability of dying at 15-59"),
 }
 _STANDARDS_NEEDED = {
     "standard_population": ("direct", "indirect"),
@@ -42,7 +43,7 @@ _STANDARDS_NEEDED = {
 }
 
 
-@estimator
+@estimator(lambda call: reads_of_deaths(call.age, call.deaths))
 def death_rates(
     design: Source | Estimates,
     age: str = "age",
@@ -112,19 +113,20 @@ def death_rates(
             people_and_deaths(design, deaths, bands),
             steps.model(_TITLES[indicator], []),
         )
-        found = DeathsByAge.observed(fit_model(measure, counts, scope, interval, level, {}), bands)
+        found = DeathsByAge.observed(
+            fit_model(measure, counts, scope, interval, level, _NAME), bands
+        )
         found = found if completeness is None else found.corrected(completeness, design)
     population, expected = (_by_age(option, standards.get(option), found.bands) for option in given)
     steps = Steps.continuing(found.fit.model)
     quantities = _quantities(steps, found, indicator, population, expected)
     model = steps.model(_TITLES[indicator], quantities, found.fit.model.notes)
     settings = {
-        "estimator": "death_rates",
+        **_NAME,
         "indicator": indicator,
         "ages": list(found.bands.starts),
     }
-    fit = found.fit.followed_by(model, interval, **settings, **standards)
-    return Estimates(replace(fit, method=f"{indicator} death rates"))
+    return Estimates(found.fit.followed_by(model, interval, "death_rates", **settings, **standards))
 
 
 def _bands(age: str, ages: Sequence[int], indicator: str) -> Bands:
@@ -166,7 +168,12 @@ def _quantities(
     for n, name in zip(people[: len(bands.starts)], bands.names, strict=False):
         steps.flag_zero(n, Flag.NO_PEOPLE, name, on=symbol)
     rate = _rate(symbol, {"indicator": indicator}, indicator, events, trials)
-    return [replace(rate, per_thousand=False, probability=False) if indicator == "smr" else rate]
+    if indicator == "smr":
+        ratio = Indicator("standardized mortality ratio", Unit.RATIO, of_mortality=True)
+        return [replace(rate, per_thousand=False, probability=False, measures=ratio)]
+    return [
+        replace(rate, measures=Indicator(f"{indicator} death rate", Unit.RATE, of_mortality=True))
+    ]
 
 
 def _adult_mortality(steps: Steps, rates: list[Quantity]) -> Quantity:
@@ -187,14 +194,25 @@ def _adult_mortality(steps: Steps, rates: list[Quantity]) -> Quantity:
         per_thousand=True,
         probability=True,
         converts=sources,
+        measures=INDICES["45q15"],
     )
 
 
 def _rate(
     symbol: Symbol, labels: dict[str, Any], heading: str, dead: list[Symbol], people: list[Symbol]
 ) -> Quantity:
-    kinds = {"probability": True, "trials": people, "positive": True, "events": dead}
-    return Quantity(symbol, labels, heading, per_thousand=True, decimals=2, **kinds)  # type: ignore[arg-type]
+    return Quantity(
+        symbol,
+        labels,
+        heading,
+        per_thousand=True,
+        decimals=2,
+        probability=True,
+        trials=people,
+        positive=True,
+        events=dead,
+        measures=DEATH_RATE,
+    )
 
 
 def _by_age(option: str, values: dict[int, float] | None, bands: Bands) -> list[float]:

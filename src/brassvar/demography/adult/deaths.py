@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from brassvar.answers.bands import Bands
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, summed
 from brassvar.columns import as_list, has_column
 from brassvar.design.events import IS_EVENT, IS_RECORD, with_events
@@ -33,3 +34,10 @@ def people_and_deaths(
         return estimate_totals(stacked, request, own)
 
     return measure
+
+
+def reads_of_deaths(age: str, deaths: Any) -> Reads:
+    """Deaths that are no columns come from a second file, which a preset may have loaded."""
+    if deaths is None:
+        return Reads((age,), ("deaths",))
+    return Reads.of(age, deaths if isinstance(deaths, str | list | tuple) else None)

@@ -1,12 +1,14 @@
 """Adult women's survival from the share of respondents whose mother is alive (Timaeus, 1992)."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 
 from sympy import exp, log
 
 from brassvar.answers.bands import Bands
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, Where, summed
 from brassvar.choices import Engine, Interval, Invalid, OrphanhoodIndicator, Sex
 from brassvar.columns import Columns
@@ -20,25 +22,26 @@ from brassvar.demography.life_tables.standards import (
     standard_name,
 )
 from brassvar.demography.people import checked_mean_age
-from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.errors import BrassvarError, choose, warn_no_effect
+from brassvar.inference.description import INDICES, YEARS_AGO, survival_between
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model, totals_from
+from brassvar.inference.fit import Fit, Parts
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Model, Quantity, Steps
+from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
 
 _TITLES = {
-    "survival": Note("Women's survival from 25 to 25 + n", "Sobrevivência feminina de 25 a 25 + n"),
-    "45q15": Note(
-        "Women's probability of dying at 15-59", "Probabilidade de morte feminina aos 15-59"
-    ),
-    "years_ago": Note("Years before the survey", "Anos antes da pesquisa"),
+    "survival": Note("Women's survival from 25 to 25 + n"),
+    "45q15": Note("Women's probability of dying at 15-59"),
+    "years_ago": Note("Years before the survey"),
 }
 # For older respondents the time formula turns back towards the survey, and is not used.
 _LAST_DATED = 40
 
 
-@estimator
+@estimator(lambda call: Reads.of(call.age, call.mother_alive))
 def orphanhood(
     design: Source,
     age: str = "age",
@@ -99,9 +102,15 @@ def orphanhood(
     fit = fit_model(
         totals_from(design, request), model(indicator), scope, interval, level, settings
     )
-    if indicator == "survival":
-        fit = replace(fit, as_one_index=partial(model, "45q15"))
-    return Estimates(fit)
+    return Estimates(replace(fit, parts=_Orphanhood(model)))
+
+
+@dataclass(frozen=True)
+class _Orphanhood(Parts):
+    model_of: Callable[[str], Model]
+
+    def as_one_index(self, fit: Fit) -> Fit:
+        return replace(fit, model=self.model_of("45q15"))
 
 
 def _model(
@@ -142,11 +151,17 @@ def _model(
             probability=True,
             converts=(observed,),
             extras=extras,
+            measures=INDICES.get(indicator, survival_between(25, 25 + n)),
         )
         if indicator != "years_ago":
             quantities.append(quantity)
         elif extras:
-            timing = {"per_thousand": False, "probability": False, "decimals": 2}
+            timing = {
+                "per_thousand": False,
+                "probability": False,
+                "decimals": 2,
+                "measures": YEARS_AGO,
+            }
             quantities.append(replace(quantity, symbol=extras["years_ago"], **timing))  # type: ignore[arg-type]
-    note = Note("Method: maternal orphanhood (Timaeus).", "Método: orfandade materna (Timaeus).")
+    note = Note("Method: maternal orphanhood (Timaeus).", topic=Topic.METHOD)
     return steps.model(_TITLES[indicator], quantities, [note])

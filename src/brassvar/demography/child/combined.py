@@ -10,6 +10,7 @@ from sympy import Symbol, exp
 from brassvar.demography import published
 from brassvar.demography.child.conversion import convert, shifted
 from brassvar.demography.child.method import ChildMethod, Group
+from brassvar.inference.description import INDICES
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.lookup import piecewise_linear
 from brassvar.inference.formulas.model import Quantity, Steps
@@ -29,12 +30,12 @@ class Mothers:
 def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothers]) -> Quantity:
     """The model table whose expected deaths, the sum of P q(x) / k, equal the sum of D."""
     several, width = len(method.sexes) > 1, method.group_width
-    tag, starts = f"_{sex}" * several, [own.group.start for own in groups]
+    tag, starts = f"_{sex}" * several, [mothers.group.start for mothers in groups]
     ages = f"{starts[0]}-{starts[-1] + width - 1}"
     if starts[-1] - starts[0] > width * (len(starts) - 1):
-        ages = ", ".join(own.group.name for own in groups)
-    born = steps.let(f"born{tag}", sum(own.born for own in groups))
-    dead = steps.let(f"dead{tag}", sum(own.dead for own in groups))
+        ages = ", ".join(mothers.group.name for mothers in groups)
+    born = steps.let(f"born{tag}", sum(mothers.born for mothers in groups))
+    dead = steps.let(f"dead{tag}", sum(mothers.dead for mothers in groups))
     proportion = steps.let(f"proportion_dead{tag}", dead / born)
     steps.flag_zero(born, Flag.NO_BIRTHS, ages, on=proportion)
     steps.flag_zero(proportion, Flag.NO_DEATHS, ages)
@@ -42,7 +43,8 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
 
     def gap(q5: Symbol) -> Any:
         expected = (
-            own.born * _model_q(method, sex, own.group.x, q5) / own.multiplier for own in groups
+            mothers.born * _model_q(method, sex, mothers.group.x, q5) / mothers.multiplier
+            for mothers in groups
         )
         return sum(expected) - dead
 
@@ -53,10 +55,12 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
         levels = 1 - published.model_tables(method.family, sex)["l5"]
         steps.flag_outside(level, levels, Flag.BEYOND_TABLES)
     extras = {
-        name: steps.let(f"{name}{tag}", sum(own.born * own.q.extras[name] for own in groups) / born)
+        name: steps.let(
+            f"{name}{tag}", sum(mothers.born * mothers.q.extras[name] for mothers in groups) / born
+        )
         for name in groups[0].q.extras
     }
-    births = [total for own in groups for total in own.q.trials]
+    births = [total for mothers in groups for total in mothers.q.trials]
     q5 = Quantity(
         level,
         labels={
@@ -74,7 +78,14 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
     name = {"4q1": "child"}.get(method.indicator, method.indicator) + f"_combined{tag}"
     symbol = convert(steps, name, level, 5, method.indicator, method.conversion, method.family, sex)
     chance = method.indicator != "e0"
-    return replace(q5, symbol=symbol, converts=(q5,), probability=chance, per_thousand=chance)
+    return replace(
+        q5,
+        symbol=symbol,
+        converts=(q5,),
+        probability=chance,
+        per_thousand=chance,
+        measures=INDICES[method.indicator],
+    )
 
 
 def _model_q(method: ChildMethod, sex: str, x: int, q5: Symbol) -> Any:

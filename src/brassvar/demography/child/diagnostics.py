@@ -15,7 +15,7 @@ from brassvar.demography import published
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
 from brassvar.demography.child.model import child_model, sex_tag
 from brassvar.demography.people import women
-from brassvar.errors import BrassvarError, BrassvarWarning, Note
+from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.estimation import fit_model, totals_from
 from brassvar.inference.fit import KISH_LIMIT, Fit
 from brassvar.inference.formulas.flags import Flag
@@ -103,17 +103,17 @@ def _answers(
     def add(
         name: str, wanted: dict[str, Measure], above: list[str], below: str, if_zero: Flag
     ) -> None:
-        own = replace(request, measures=wanted, check_table=None)
-        steps = Steps(own.names)
+        asked = replace(request, measures=wanted, check_table=None)
+        steps = Steps(asked.names)
         quantities = []
         for i in range(1, count + 1):
             part = sum(steps[f"{measure}{i}"] for measure in above)
             symbol = steps.ratio(name, part, steps[f"{below}{i}"], if_zero, "")
             quantities.append(Quantity(symbol, {}, name))
-        model = steps.model(Note(name), quantities)
+        model = steps.model(fit.model.title, quantities)
         try:
             rows = fit_model(
-                totals_from(design, own), model, fit.scope, "wald", fit.level, {}
+                totals_from(design, asked), model, fit.scope, "wald", fit.level, {}
             ).rows()
         except BrassvarError as error:
             # These may read columns that the estimate did not, which must not cost the rest.

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from brassvar.choices import ChildIndicator, Conversion, Sex, UnknownParity
 from brassvar.demography import published
 from brassvar.demography.people import checked_mean_age, chosen_groups
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import BrassvarError, choose
+from brassvar.inference.description import Basis
+from brassvar.notes import Note, Topic, joined, verbatim
 
 FAMILIES_OF = {
     "trussell": published.COALE_DEMENY,
@@ -22,6 +25,14 @@ REGRESSIONS = {
     "time-since-first-birth": "time_since_first_birth",
 }
 CONVERTED = ("q1", "q5", "4q1", "e0")
+_NAMES = {
+    "direct": Note("proportion dead"),
+    "time-since-first-birth": Note("time since first birth"),
+}
+_CONVERSIONS = {
+    "interpolate": Note("converted by interpolation"),
+    "logit": Note("converted by logits"),
+}
 
 
 @dataclass(frozen=True)
@@ -104,28 +115,26 @@ class ChildMethod:
 
     @property
     def note(self) -> Note:
-        name = self.method.title() if not self.by_duration else "time since first birth"
-        english, portuguese = (
-            [name],
-            ["tempo desde o primeiro nascimento" if self.by_duration else name],
-        )
-        if self.method == "direct":
-            english, portuguese = ["proportion dead"], ["proporção de filhos mortos"]
+        parts = [_NAMES.get(self.method) or verbatim(self.method.title())]
         if self.method in REGRESSIONS or self.indicator in CONVERTED:
-            english.append(f"{published.family_name(self.family)} family")
-            portuguese.append(f"família {published.family_name(self.family)}")
+            parts.append(Note("{} family", published.family_name(self.family)))
         if self.indicator in CONVERTED:
-            logit = self.conversion == "logit"
-            english.append(f"converted by {'logits' if logit else 'interpolation'}")
-            portuguese.append(f"conversão por {'logitos' if logit else 'interpolação'}")
+            parts.append(_CONVERSIONS[self.conversion])
         if self.combine:
             ages = ", ".join(map(str, self.combine))
-            english.append(f"combining the groups that begin at {ages}")
-            portuguese.append(f"combinando os grupos que começam em {ages}")
+            parts.append(Note("combining the groups that begin at {}", ages))
         if self.multipliers is not None:
-            english.append("multipliers taken as constants")
-            portuguese.append("multiplicadores tomados como constantes")
-        return Note(f"Method: {', '.join(english)}.", f"Método: {', '.join(portuguese)}.")
+            parts.append(Note("multipliers taken as constants"))
+        return Note("Method: {}.", joined(parts), topic=Topic.METHOD)
+
+    @property
+    def basis(self) -> Basis:
+        return Basis.COMBINED if self.combine else Basis.DIRECT
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            n: v for n, v in vars(self).items() if n not in ("sexes", "uses_births", "has_family")
+        }
 
     def checked(self) -> "ChildMethod":
         method = choose("method", self.method, FAMILIES_OF)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, cast
 
 from sympy import Symbol
 
@@ -13,25 +13,32 @@ from brassvar.demography.child.combined import Mothers, combined
 from brassvar.demography.child.conversion import convert
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
 from brassvar.demography.child.multipliers import Multipliers
-from brassvar.errors import BrassvarError, Note
-from brassvar.inference.fit import Fit
+from brassvar.errors import BrassvarError
+from brassvar.inference.description import INDICES, YEARS_AGO, Basis, Indicator, Unit, dying_by
+from brassvar.inference.estimates import fit_of
+from brassvar.inference.fit import Fit, Parts
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Model, Quantity, Steps
+from brassvar.notes import Note
 
 _TITLES = {
-    "qx": Note("Probability of dying by age x", "Probabilidade de morte até a idade x"),
-    "q1": Note("Infant mortality, q(1)", "Mortalidade infantil, q(1)"),
-    "q5": Note("Under-five mortality, q(5)", "Mortalidade até os 5 anos, q(5)"),
-    "4q1": Note("Mortality at ages 1-4", "Mortalidade de 1 a 4 anos"),
-    "e0": Note("Life expectancy at birth", "Esperança de vida ao nascer"),
-    "years_ago": Note("Years before the survey", "Anos antes da pesquisa"),
-    "multiplier": Note("Multipliers", "Multiplicadores"),
-    "parity": Note("Mean parity", "Parturição média"),
+    "qx": Note("Probability of dying by age x"),
+    "q1": Note("Infant mortality, q(1)"),
+    "q5": Note("Under-five mortality, q(5)"),
+    "4q1": Note("Mortality at ages 1-4"),
+    "e0": Note("Life expectancy at birth"),
+    "years_ago": Note("Years before the survey"),
+    "multiplier": Note("Multipliers"),
+    "parity": Note("Mean parity"),
 }
 _TEENAGERS = Note(
-    "Estimates from mothers aged 15-19 are biased: their children are at unusually high risk.",
-    "As estimativas de mães de 15 a 19 anos são viciadas: seus filhos correm risco atípico.",
+    "Estimates from mothers aged 15-19 are biased: their children are at unusually high risk."
 )
+_OTHER_INDICATORS = {
+    "years_ago": YEARS_AGO,
+    "multiplier": Indicator("multiplier", Unit.RATIO),
+    "parity": Indicator("mean parity", Unit.CHILDREN),
+}
 _SYMBOL_PREFIXES = {"q1": "infant", "q5": "under5", "4q1": "child", "e0": "e0"}
 
 
@@ -40,7 +47,7 @@ class ChildModel:
     model: Model
     qx: tuple[Quantity, ...]  # q(x) itself, whichever indicator the model gives
     parts: tuple[tuple[Symbol, Symbol], ...]  # each q(x)'s totals of dead and born
-    held: dict[Symbol, Symbol]  # for multipliers="fixed": each constant, and the step it copies
+    fixed_multipliers: dict[Symbol, Symbol]  # each constant, and the k whose value it takes
 
 
 def sex_tag(method: ChildMethod, sex: str) -> str:
@@ -54,17 +61,20 @@ def bands_of(method: ChildMethod, column: str) -> Bands:
 
 
 def measure_names(method: ChildMethod) -> list[str]:
-    counts = [f"{letter}{sex_tag(method, sex)}" for sex in method.sexes for letter in "PD"]
-    return ["M"] * method.needs_women + counts + ["B"] * method.uses_births
+    """M is women, P children born, D those dead, and B last year's births."""
+    names = ["M"] if method.needs_women else []
+    names += [f"{letter}{sex_tag(method, sex)}" for sex in method.sexes for letter in "PD"]
+    return [*names, "B"] if method.uses_births else names
 
 
 @lru_cache(maxsize=128)
 def child_model(method: ChildMethod) -> ChildModel:
+    """For each group of mothers: d = D / P, then q(x) = k d, then the indicator asked for."""
     bands = bands_of(method, "")
     names = [*measure_names(method), *parities.TOTALS[method.unknown_parity]]
     steps = Steps(band_totals(names, len(bands.starts)))
     known = parities.known_shares(steps, method.unknown_parity, len(bands.starts))
-    quantities, qx, parts, held = [], [], [], {}
+    quantities, qx, parts, fixed_multipliers = [], [], [], {}
     for sex in method.sexes:
         tag = sex_tag(method, sex)
         multipliers = Multipliers(steps, method, tag, bands.names, known)
@@ -77,7 +87,7 @@ def child_model(method: ChildMethod) -> ChildModel:
             k = applied = 1 if method.method == "direct" else multipliers.multiplier(index)
             if method.multipliers == "fixed":
                 applied = steps.constant(f"{k}_fixed", standing_for=k)
-                held[applied] = k
+                fixed_multipliers[applied] = k
             extras = {}
             if method.method in REGRESSIONS:
                 extras["years_ago"] = multipliers.years_ago(index)
@@ -97,23 +107,43 @@ def child_model(method: ChildMethod) -> ChildModel:
         steps.model(_TITLES[method.indicator], quantities, [method.note]),
         tuple(qx),
         tuple(parts),
-        held,
+        fixed_multipliers,
     )
 
 
-def one_figure(method: ChildMethod, indicator: str) -> Model:
-    """From the groups that the method combines, or else mothers aged 20-34."""
-    young = method.groups[:2] if method.group_width == 10 else method.groups[1:4]
-    combine = method.combine or tuple(group.start for group in young)
-    return child_model(replace(method, indicator=indicator, combine=combine)).model
+@dataclass(frozen=True)
+class ChildParts(Parts):
+    method: ChildMethod
+
+    def as_one_index(self, fit: Fit) -> Fit:
+        return replace(fit, model=child_model(replace(self.method, indicator="q5")).model)
+
+    def as_one_figure(self, fit: Fit) -> Fit:
+        method = self.method
+        if method.combine or method.indicator not in ("qx", *CONVERTED):
+            return fit
+        index = "q5" if method.indicator == "qx" else method.indicator
+        return replace(_combined_fit(fit, method, index), interval=None)
+
+
+def method_of(fit: Fit) -> ChildMethod:
+    return cast(ChildParts, fit.parts).method
 
 
 def under_five(result: Any, option: str) -> tuple[Fit, ChildMethod]:
     """A result of `child_mortality` that was given as `option`, as its one q(5)."""
-    fit = getattr(result, "_fit", None)
-    if not (fit and isinstance(fit.method, ChildMethod) and len(fit.method.sexes) == 1):
+    fit = fit_of(result, "child_mortality")
+    if fit is None or len(method_of(fit).sexes) > 1:
         raise BrassvarError(f"{option}= takes a result of child_mortality, for both sexes or one.")
-    return replace(fit, model=one_figure(fit.method, "q5")), fit.method
+    return _combined_fit(fit, method_of(fit), "q5"), method_of(fit)
+
+
+def _combined_fit(fit: Fit, method: ChildMethod, indicator: str) -> Fit:
+    """From the groups that the method combines, or else mothers aged 20-34."""
+    young = method.groups[:2] if method.group_width == 10 else method.groups[1:4]
+    combine = method.combine or tuple(group.start for group in young)
+    model = child_model(replace(method, indicator=indicator, combine=combine)).model
+    return replace(fit, model=model, description=replace(fit.description, basis=Basis.COMBINED))
 
 
 def _total(steps: Steps, measure: str, group: Group) -> Symbol:
@@ -147,6 +177,7 @@ def _qx(
         trials=births,
         records=births,
         extras=extras,
+        measures=dying_by(group.x),
         caution=_TEENAGERS if group.name == "15-19" else None,
     )
 
@@ -165,7 +196,12 @@ def _indicator(
         )
         chance = indicator != "e0"
         return replace(
-            q_like, symbol=symbol, converts=(q,), probability=chance, per_thousand=chance
+            q_like,
+            symbol=symbol,
+            converts=(q,),
+            probability=chance,
+            per_thousand=chance,
+            measures=INDICES[indicator],
         )
     if indicator == "parity":
         symbol = steps.ratio(name, born, _total(steps, "M", group), Flag.NO_WOMEN, group.name)
@@ -173,5 +209,11 @@ def _indicator(
     else:
         symbol = steps.let(name, k if indicator == "multiplier" else q.extras["years_ago"])
     return replace(
-        q_like, symbol=symbol, probability=False, per_thousand=False, decimals=3, caution=None
+        q_like,
+        symbol=symbol,
+        probability=False,
+        per_thousand=False,
+        decimals=3,
+        caution=None,
+        measures=_OTHER_INDICATORS[indicator],
     )

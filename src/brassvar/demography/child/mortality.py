@@ -1,14 +1,14 @@
 """Child mortality from the numbers of children that women have borne and lost."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from brassvar.answers.missing import Missing
-from brassvar.answers.request import Measure, Request, Scope, Where, summed
+from brassvar.answers.request import Scope, Where
 from brassvar.choices import (
     Blank,
     ChildIndicator,
@@ -26,23 +26,19 @@ from brassvar.demography import parities
 from brassvar.demography.child.diagnostics import diagnose
 from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
 from brassvar.demography.child.model import (
-    bands_of,
+    ChildParts,
     child_model,
-    measure_names,
-    one_figure,
-    sex_tag,
 )
+from brassvar.demography.child.totals import Answers, Counts, reads, request_for
 from brassvar.demography.dates import Date, decimal_year
-from brassvar.demography.people import FEMALE, both_sexes, women
 from brassvar.errors import BrassvarError, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
+from brassvar.inference.fit import Fit
 from brassvar.variance.engine import Source
 
-Counts: TypeAlias = Columns | Mapping[str, Columns] | None
 
-
-@estimator
+@estimator(reads)
 def child_mortality(
     design: Source,
     age: str = "age",
@@ -105,6 +101,7 @@ def child_mortality(
             dated q5 (the default), q1, 4q1 or e0.
     """
     columns = columns_of(design)
+    scope = Scope(by, where, total, missing, invalid, blank, engine)
     chosen = ChildMethod(
         method=method,
         family=family or "",
@@ -122,87 +119,81 @@ def child_mortality(
         unknown_parity=unknown_parity,
         combine=None if combine is None else tuple(np.atleast_1d(combine).tolist()),
     ).checked()
-    if chosen.method == "palloni-heligman" and mean_age is None and births is None:
-        if not has_column(columns, "births"):
-            raise BrassvarError(
-                "Palloni-Heligman needs the mean age at childbearing. Give mean_age= (--mean-age), "
-                "or births= (--births), the column of births in the last year."
-            )
-        births, chosen = "births", replace(chosen, uses_births=True)
-    if duration is not None and not chosen.by_duration:
-        raise BrassvarError("duration= is valid only with method='time-since-first-birth'.")
-
-    if chosen.by_duration:
-        warn_no_effect({"age": age != "age"}, "with groups by time since first birth")
-    if chosen.multipliers is not None and chosen.multipliers != "fixed":
-        selectors = {"mean_age": mean_age, "median_age": median_age, "births": births}
-        selectors["parity_ratio"] = parity_ratio
-        given = {name: value is not None for name, value in selectors.items()}
-        warn_no_effect(given, "beside multipliers=")
-
-    scope = Scope(by, where, total, missing, invalid, blank, engine)
-    counted, notes = women(columns, scope) if chosen.needs_women else (Measure("women"), [])
-    measures = {"M": counted, **_counts(chosen, columns, born, dead, surviving)}
-    if births is not None:
-        measures["B"] = summed("births", births, "births")
-    bands = bands_of(chosen, (duration or "duration") if chosen.by_duration else age)
-    request = Request(
-        {name: measures[name] for name in measure_names(chosen)}, bands, FEMALE, of_women=True
-    )
-    stated, rule = chosen.unknown_parity, "exclude"
-    if chosen.needs_women:
-        rule = parities.treatment(design, stated)
-        request = parities.with_parities(
-            design, request, rule, _all_born(chosen, measures, columns)
+    answers = Answers(age, born, dead, surviving, births, duration)
+    chosen, answers = _with_mean_age(chosen, answers, columns)
+    _warn_of_unread(chosen, answers, family_given=family is not None)
+    settings = {"estimator": "child_mortality", **chosen.settings()}
+    settings["sex"] = sex if isinstance(sex, str) else list(chosen.sexes)
+    rule = parities.treatment(design, chosen.unknown_parity) if chosen.needs_women else "exclude"
+    return Estimates(
+        _fitted(
+            design, replace(chosen, unknown_parity=rule), answers, scope, interval, level, settings
         )
-        notes += [parities.NOTES[rule]] if rule in parities.NOTES else []
-    else:
-        warn_no_effect({"unknown_parity": stated != "exclude"}, "on a method that uses no parities")
-    chosen = replace(chosen, unknown_parity=rule)
-    built = child_model(chosen)
-    if chosen.indicator not in CONVERTED:
-        unread = {"family": family is not None and chosen.method not in REGRESSIONS}
-        unread["conversion"] = chosen.conversion != "interpolate"
-        context = f"on indicator={chosen.indicator!r}, only on a life table or trend made from it"
-        warn_no_effect(unread, context)
-    settings = {
-        "estimator": "child_mortality",
-        **{
-            name: value
-            for name, value in vars(chosen).items()
-            if name not in ("sexes", "uses_births", "has_family")
-        },
-        "sex": sex if isinstance(sex, str) else list(chosen.sexes),
-        "unknown_parity": stated,
-        "columns": request.columns_by_role(),
-    }
-    model = replace(built.model, notes=(*built.model.notes, *notes))
+    )
+
+
+def _fitted(
+    design: Source,
+    method: ChildMethod,
+    answers: Answers,
+    scope: Scope,
+    interval: str | None,
+    level: float,
+    settings: dict[str, Any],
+) -> Fit:
+    """Ask for the totals, write the formula, and apply the one to the other."""
+    request, notes = request_for(design, method, answers, scope)
+    formula = child_model(method)
+    model = replace(formula.model, notes=(*formula.model.notes, *notes))
+    settings = {**settings, "columns": request.columns_by_role()}
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
-    if chosen.needs_women:
-        parities.warn_of_unknown(fit.estimated, request, rule)
-    selected = fit.evaluate(list(built.held.values())).values
-    constants = {constant: selected[step] for constant, step in built.held.items()}
-    diagnostics = partial(diagnose, design, request, chosen)
-    fit = replace(fit, constants=constants, diagnose=diagnostics, method=chosen)
-    if chosen.indicator == "qx" and chosen.method in REGRESSIONS:
-        fit = replace(fit, as_one_index=lambda: child_model(replace(chosen, indicator="q5")).model)
-    if chosen.combine is None and chosen.indicator in ("qx", *CONVERTED):
-        index = "q5" if chosen.indicator == "qx" else chosen.indicator
-        fit = replace(fit, as_one_figure=partial(one_figure, chosen, index))
-    return Estimates(fit)
+    if method.needs_women:
+        parities.warn_of_unknown(fit.estimated, request, method.unknown_parity)
+    multipliers = fit.evaluate(list(formula.fixed_multipliers.values())).values
+    return replace(
+        fit,
+        description=replace(fit.description, basis=method.basis),
+        constants={fixed: multipliers[k] for fixed, k in formula.fixed_multipliers.items()},
+        diagnose=partial(diagnose, design, request, method),
+        parts=ChildParts(method),
+    )
 
 
-def _all_born(method: ChildMethod, measures: dict[str, Measure], columns: list[str]) -> list[str]:
-    """The columns that together hold all a woman's children."""
-    if "both" in method.sexes:
-        return list(measures["P"].plus)
-    if len(method.sexes) == 2:
-        return [*measures["Pm"].plus, *measures["Pf"].plus]
-    if has_column(columns, "born"):
-        return ["born"]
-    if method.unknown_parity == "el-badry":
-        raise BrassvarError("el-Badry's correction needs both sexes, to tell who is childless.")
-    return list(measures["P"].plus)
+def _with_mean_age(
+    method: ChildMethod, answers: Answers, columns: list[str]
+) -> tuple[ChildMethod, Answers]:
+    """Palloni and Heligman's mean age at childbearing comes from `births`, unless it is given."""
+    if method.method != "palloni-heligman" or method.mean_age is not None or method.uses_births:
+        return method, answers
+    if not has_column(columns, "births"):
+        raise BrassvarError(
+            "Palloni-Heligman needs the mean age at childbearing. Give mean_age= (--mean-age), "
+            "or births= (--births), the column of births in the last year."
+        )
+    return replace(method, uses_births=True), replace(answers, births="births")
+
+
+def _warn_of_unread(method: ChildMethod, answers: Answers, family_given: bool) -> None:
+    if method.by_duration:
+        warn_no_effect({"age": answers.age != "age"}, "with groups by time since first birth")
+    elif answers.duration is not None:
+        raise BrassvarError("duration= is valid only with method='time-since-first-birth'.")
+    if method.multipliers not in (None, "fixed"):
+        selectors = {
+            "mean_age": method.mean_age,
+            "median_age": method.median_age,
+            "births": answers.births,
+            "parity_ratio": method.parity_ratio,
+        }
+        warn_no_effect({n: v is not None for n, v in selectors.items()}, "beside multipliers=")
+    if not method.needs_women:
+        unread = {"unknown_parity": method.unknown_parity != "exclude"}
+        warn_no_effect(unread, "on a method that uses no parities")
+    if method.indicator not in CONVERTED:
+        unread = {"family": family_given and method.method not in REGRESSIONS}
+        unread["conversion"] = method.conversion != "interpolate"
+        context = f"on indicator={method.indicator!r}, only on a life table or trend made from it"
+        warn_no_effect(unread, context)
 
 
 def _multipliers(values: Any) -> tuple[float, ...] | str | None:
@@ -212,50 +203,3 @@ def _multipliers(values: Any) -> tuple[float, ...] | str | None:
         return tuple(np.atleast_1d(np.asarray(values, float)).tolist())
     except (TypeError, ValueError) as error:
         raise BrassvarError("multipliers= is 'fixed', or a number for each age group.") from error
-
-
-def _counts(
-    method: ChildMethod, columns: list[str], born: Counts, dead: Counts, surviving: Counts
-) -> dict[str, Measure]:
-    if dead is not None and surviving is not None:
-        raise BrassvarError("Give dead= or surviving=, not both: each follows from the other.")
-    measures = {}
-    for sex in method.sexes:
-        tag, suffix = sex_tag(method, sex), "" if sex == "both" else f"_{sex}"
-        ever, lost, alive = (_of_sex(method, given, sex) for given in (born, dead, surviving))
-        if ever is not None and suffix and lost is None and alive is None:
-            raise BrassvarError(f"With born= for sex={sex!r}, give that sex's dead= or surviving=.")
-        if lost is None and alive is None and not _present(columns, f"dead{suffix}"):
-            alive = f"surviving{suffix}" if _present(columns, f"surviving{suffix}") else None
-        ever = f"born{suffix}" if ever is None else ever
-        lost = f"dead{suffix}" if lost is None else lost
-        if sex == "both":
-            ever, lost = both_sexes(columns, ever), both_sexes(columns, lost)
-            alive = None if alive is None else both_sexes(columns, alive)
-        measures[f"P{tag}"] = whole = summed("born", ever)
-        if alive is None:
-            part = summed("dead", lost)
-        else:
-            part = Measure(
-                "dead", whole.plus, summed("surviving", alive).plus, minus_role="surviving"
-            )
-        measures[f"D{tag}"] = replace(part, at_most=f"P{tag}")
-    return measures
-
-
-def _present(columns: list[str], name: str) -> bool:
-    return has_column(columns, both_sexes(columns, name)[0])
-
-
-def _of_sex(method: ChildMethod, given: Counts, sex: str) -> Columns | None:
-    if given is None:
-        return None
-    if isinstance(given, Mapping) and sex in given:
-        return given[sex]
-    if isinstance(given, Mapping) or len(method.sexes) > 1:
-        raise BrassvarError(
-            f"For sex={list(method.sexes)}, give the columns of each, such as "
-            "born={'male': 'sons', 'female': 'daughters'} (--born male=sons --born "
-            "female=daughters)."
-        )
-    return given

@@ -31,6 +31,7 @@ class Multipliers:
         self.steps, self.method, self.tag, self.band_names = steps, method, tag, band_names
 
     def multiplier(self, index: int) -> Symbol:
+        """k = a + b P1/P2 + c P2/P3, where P1 to P3 are the first three groups' mean parities."""
         method, name = self.method, f"k{self.tag}{index + 1}"
         if isinstance(method.multipliers, tuple):
             return self.steps.let(name, method.multipliers[index])
@@ -44,6 +45,7 @@ class Multipliers:
         return multiplier
 
     def years_ago(self, index: int) -> Symbol:
+        """t = a + b P1/P2 + c P2/P3, with coefficients of its own."""
         return self.steps.let(f"t{self.tag}{index + 1}", self._regression("t", index))
 
     def _regression(self, prefix: str, index: int) -> Expr:

@@ -1,21 +1,24 @@
 """The previous-birth technique of Brass and Macrae (1984)."""
 
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, Where, summed
 from brassvar.choices import Birth, Engine, Interval, Invalid
 from brassvar.columns import Columns
-from brassvar.demography.people import FEMALE
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.demography.people import FEMALE, OF_WOMEN
+from brassvar.errors import BrassvarError, choose
+from brassvar.inference.description import dying_by
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model, totals_from
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
 
 _AGE_ESTIMATED = {"previous": 2, "second-to-last": 5}
 
 
-@estimator
+@estimator(lambda call: Reads.of(call.dead, call.surviving) + OF_WOMEN)
 def previous_birth(
     design: Source,
     dead: str | None = None,
@@ -48,9 +51,19 @@ def previous_birth(
     steps.flag_zero(q, Flag.NO_DEATHS, "")
     steps.flag(q, lambda share: share == 1, Flag.NO_SURVIVORS)
     model = steps.model(
-        Note("Probability of dying by age x", "Probabilidade de morte até a idade x"),
-        [Quantity(q, {"x": x}, f"q({x})", per_thousand=True, probability=True, trials=[births])],
-        [Note("Method: previous-birth technique.", "Método: técnica do filho anterior.")],
+        Note("Probability of dying by age x"),
+        [
+            Quantity(
+                q,
+                {"x": x},
+                f"q({x})",
+                per_thousand=True,
+                probability=True,
+                trials=[births],
+                measures=dying_by(x),
+            )
+        ],
+        [Note("Method: previous-birth technique.", topic=Topic.METHOD)],
     )
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "previous_birth", "birth": birth, "columns": request.columns_by_role()}

@@ -16,6 +16,7 @@ from sympy import Symbol, exp, log
 from brassvar.demography import published
 from brassvar.demography.people import FERTILE_AGES, chosen_groups
 from brassvar.errors import BrassvarError
+from brassvar.inference.description import Indicator, Unit
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
@@ -113,7 +114,14 @@ class Gompertz:
             ]
         if indicator == "parameters":
             return [
-                Quantity(symbol, {"indicator": name}, name, decimals=4, signed=name == "alpha")
+                Quantity(
+                    symbol,
+                    {"indicator": name},
+                    name,
+                    decimals=4,
+                    signed=name == "alpha",
+                    measures=Indicator(f"Gompertz's {name}", Unit.RATIO),
+                )
                 for name, symbol in self.parameters.items()
             ]
         women, everything = steps.series("M", len(FERTILE_AGES)), sum(self.rates.values())

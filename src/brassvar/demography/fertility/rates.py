@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from sympy import Expr, Symbol
 
 from brassvar.answers.bands import Bands
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope, Where, summed
 from brassvar.choices import (
     AgeAt,
@@ -24,39 +26,46 @@ from brassvar.demography.fertility.gompertz import USUAL_GROUPS, Gompertz
 from brassvar.demography.people import (
     FEMALE,
     FERTILE_AGES,
-    FERTILITY_BY_AGE,
+    OF_WOMEN,
     both_sexes,
     chosen_groups,
     mean_age_of,
     per_woman,
     women,
 )
-from brassvar.errors import BrassvarError, Note, choose, warn_no_effect
+from brassvar.errors import BrassvarError, choose, warn_no_effect
+from brassvar.inference.description import FERTILITY
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.lookup import piecewise_linear
 from brassvar.inference.formulas.model import Quantity, Steps, rate_source
+from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
 
 _TITLES = {
-    "asfr": Note("Age-specific fertility rates", "Taxas específicas de fecundidade"),
-    "tfr": Note("Total fertility", "Taxa de fecundidade total"),
-    "gfr": Note("General fertility rate", "Taxa de fecundidade geral"),
-    "mean_age": Note("Mean age of the fertility schedule", "Idade média da fecundidade"),
-    "pf": Note("P/F ratios", "Razões P/F"),
-    "parameters": Note("Relational Gompertz parameters", "Parâmetros de Gompertz relacional"),
+    "asfr": Note("Age-specific fertility rates"),
+    "tfr": Note("Total fertility"),
+    "gfr": Note("General fertility rate"),
+    "mean_age": Note("Mean age of the fertility schedule"),
+    "pf": Note("P/F ratios"),
+    "parameters": Note("Relational Gompertz parameters"),
 }
 _NAMES = [f"{start}-{start + 4}" for start in FERTILE_AGES]
 _METHODS = {
-    "direct": Note("Method: births as reported.", "Método: nascimentos declarados."),
-    "pf": Note("Method: P/F, Manual X's coefficients.", "Método: P/F, coeficientes do Manual X."),
-    "pf-brass": Note("Method: P/F, Brass's factors.", "Método: P/F, fatores de Brass."),
-    "gompertz": Note("Method: relational Gompertz.", "Método: Gompertz relacional."),
+    "direct": Note("Method: births as reported.", topic=Topic.METHOD),
+    "pf": Note("Method: P/F, Manual X's coefficients.", topic=Topic.METHOD),
+    "pf-brass": Note("Method: P/F, Brass's factors.", topic=Topic.METHOD),
+    "gompertz": Note("Method: relational Gompertz.", topic=Topic.METHOD),
 }
 
 
-@estimator
+def _reads(call: Any) -> Reads:
+    direct = choose("method", call.method, _METHODS) == "direct"
+    return Reads.of(call.age, call.births, None if direct else call.born) + OF_WOMEN
+
+
+@estimator(_reads)
 def fertility(
     design: Source,
     age: str = "age",
@@ -145,6 +154,8 @@ def fertility(
         quantities = (
             ratios if indicator == "pf" else _scaled(steps, rates, chosen, indicator, shift)
         )
+    if indicator in FERTILITY:
+        quantities = [replace(q, measures=FERTILITY[indicator]) for q in quantities]
     model = steps.model(_TITLES[indicator], quantities, [_METHODS[method], *notes])
     settings = {
         "estimator": "fertility",
@@ -158,7 +169,6 @@ def fertility(
     }
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
     parities.warn_of_unknown(fit.estimated, request, rule)
-    fit = replace(fit, method=FERTILITY_BY_AGE if indicator == "asfr" else None)
     return Estimates(replace(fit, diagnose=gompertz.diagnostics) if gompertz else fit)
 
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from brassvar.demography.child.model import under_five
 from brassvar.design.origin import share_a_sample
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.inference.description import Indicator, Unit
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Steps
 from brassvar.inference.joining import with_quantities_of
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
-_TITLE = Note(
-    "Under-five mortality, indirect and direct", "Mortalidade até os 5 anos, indireta e direta"
-)
+_TITLE = Note("Under-five mortality, indirect and direct")
 
 
 def brass_fit(result: Estimates, design: Source) -> Fit:
@@ -47,6 +47,7 @@ def compared(direct: Fit, brass: Fit) -> Fit:
         heading="difference",
         probability=False,
         signed=True,
+        measures=Indicator("difference of q(5)", Unit.PROBABILITY, of_mortality=True),
         records=rate.trials,
     )
     indirect = replace(indirect, labels={"indicator": "brass"}, heading="Brass")

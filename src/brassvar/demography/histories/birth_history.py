@@ -2,35 +2,48 @@
 
 import datetime
 from dataclasses import replace
+from typing import Any
 
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope, Where
 from brassvar.choices import Engine, HistoryIndicator, Interval, Invalid
 from brassvar.columns import Columns, as_list, column, has_column
 from brassvar.demography.histories import against_brass
-from brassvar.demography.histories.dates import Histories, month_code, month_name, numbered
+from brassvar.demography.histories.dates import (
+    Histories,
+    month_code,
+    month_name,
+    numbered,
+    with_numbers,
+)
 from brassvar.demography.histories.fertility import fertility_rates, fertility_request
 from brassvar.demography.histories.mortality import mortality_rates, mortality_request
-from brassvar.demography.people import FERTILITY_BY_AGE, women
-from brassvar.errors import BrassvarError, Note, choose, warn, warn_no_effect
+from brassvar.demography.people import OF_WOMEN, women
+from brassvar.errors import BrassvarError, choose, warn, warn_no_effect
 from brassvar.frames import is_dask
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
 from brassvar.inference.formulas.model import Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 _OWN_CALENDARS = ("ET", "NP", "AF")
 _FERTILITY = ("asfr", "tfr", "gfr")
 _TITLES = {
-    False: Note(
-        "Childhood mortality, from birth histories",
-        "Mortalidade na infância, por história de nascimentos",
-    ),
-    True: Note("Fertility, from birth histories", "Fecundidade, por história de nascimentos"),
+    False: Note("Childhood mortality, from birth histories"),
+    True: Note("Fertility, from birth histories"),
 }
 
 
-@estimator
+def _reads(call: Any) -> Reads:
+    """b5, born and v201 check the history, and v000 and survey tell its calendar."""
+    stems = [*as_list(call.birth), *as_list(call.age_at_death), "b5"]
+    optional = (*with_numbers(stems), call.mother_birth, "born", "v201", "v000", "survey")
+    return Reads((call.interview,), optional) + OF_WOMEN
+
+
+@estimator(_reads)
 def birth_history(
     design: Source,
     birth: Columns = "b3",
@@ -112,7 +125,7 @@ def birth_history(
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
     if indirect:
         return Estimates(against_brass.compared(fit, indirect))
-    return Estimates(replace(fit, method=FERTILITY_BY_AGE if indicator == "asfr" else None))
+    return Estimates(fit)
 
 
 def _check_window(months: int, before: int, end: object) -> None:
@@ -148,8 +161,5 @@ def _window_note(histories: Histories) -> Note:
     months, before = histories.months, histories.before
     if histories.end is not None:
         span = month_name(histories.end - months), month_name(histories.end - 1)
-        return Note("DHS rule, {} to {}.".format(*span), "Regra da DHS, de {} a {}.".format(*span))
-    return Note(
-        f"DHS rule, {before + 1} to {before + months} months before the interview.",
-        f"Regra da DHS, de {before + 1} a {before + months} meses antes da entrevista.",
-    )
+        return Note("DHS rule, {} to {}.", *span)
+    return Note("DHS rule, {} to {} months before the interview.", before + 1, before + months)

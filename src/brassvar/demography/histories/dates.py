@@ -15,6 +15,7 @@ from brassvar.errors import BrassvarError
 
 # From 1950 to 2125, since Nepal's surveys count by its own calendar.
 _INTERVIEWS = (600, 2700)
+_MOST_COLUMNS = 40
 _LONGEST_AGO = 12 * 70
 _YOUNGEST_MOTHER = 12 * 8
 _HINT = "Dates are century-month codes, 12 (year - 1900) + month, and ages at death are months."
@@ -87,6 +88,12 @@ def numbered(columns: list[str], names: Columns) -> tuple[str, ...]:
     pattern = re.compile(rf"{re.escape(plain_name(given[0]))}[_$.](\d+)")
     found = {int(m[1]): name for name in columns if (m := pattern.fullmatch(plain_name(name)))}
     return tuple(found[order] for order in sorted(found)) or tuple(given)
+
+
+def with_numbers(stems: list[str]) -> list[str]:
+    """All the names that `numbered` might find."""
+    numbers = dict.fromkeys(f"{n:0{width}}" for n in range(_MOST_COLUMNS + 1) for width in (1, 2))
+    return [*stems, *(f"{stem}{mark}{n}" for stem in stems for mark in "_$." for n in numbers)]
 
 
 def month_code(value: Any) -> int:

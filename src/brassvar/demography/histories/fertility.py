@@ -1,5 +1,6 @@
 """Fertility from birth histories: births over the years that women lived at each age."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from brassvar.columns import Array
 from brassvar.demography.histories.coverage import falls_short, flag_short, months_listed
 from brassvar.demography.histories.dates import Histories, required
 from brassvar.demography.people import FEMALE, FERTILE_AGES
+from brassvar.inference.description import FERTILITY
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
@@ -80,4 +82,4 @@ def fertility_rates(steps: Steps, indicator: str) -> list[Quantity]:
     for rate in rates:
         steps.flag_zero(rate.symbol, Flag.NO_BIRTHS, "")
         flag_short(steps, "U", rate.symbol)
-    return rates
+    return [replace(rate, measures=FERTILITY[indicator]) for rate in rates]

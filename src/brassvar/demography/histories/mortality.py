@@ -12,6 +12,7 @@ from brassvar.columns import Array
 from brassvar.demography.histories.coverage import falls_short, flag_short, months_listed
 from brassvar.demography.histories.dates import Histories
 from brassvar.demography.histories.survival import age_at_death
+from brassvar.inference.description import INDICES, Indicator, Unit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
@@ -19,6 +20,7 @@ SEGMENTS = list(pairwise((0, 1, 3, 6, 12, 24, 36, 48, 60)))  # in months
 SPANS = {
     "nnmr": range(1), "pnnmr": range(1, 4), "imr": range(4), "cmr": range(4, 8), "u5mr": range(8),
 }  # fmt: skip
+_INDICES = {"imr": INDICES["q1"], "cmr": INDICES["4q1"], "u5mr": INDICES["q5"]}
 _LAST_AGES = sorted({SEGMENTS[span[-1]][1] for span in SPANS.values()})
 
 
@@ -87,6 +89,7 @@ def mortality_rates(steps: Steps) -> list[Quantity]:
                 per_thousand=True,
                 probability=True,
                 trials=[at_risk[span[0]]],
+                measures=_INDICES.get(name, Indicator(name, Unit.PROBABILITY, of_mortality=True)),
             )
         )
     return quantities

@@ -9,6 +9,8 @@ from sympy import Float, exp, log
 
 from brassvar.demography.people import chosen_groups
 from brassvar.errors import BrassvarError
+from brassvar.inference.description import INDICES, survival_between
+from brassvar.inference.estimates import fit_of
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.joining import with_quantities_of
@@ -31,18 +33,14 @@ class Adult:
 
 
 def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, Adult]:
-    other = getattr(adult, "_fit", None)
-    settings = (
-        other.settings
-        if other and not {"derived", "contrast", "life_table"} & set(other.settings)
-        else {}
-    )
-    orphans = settings.get("estimator") == "orphanhood"
+    other = fit_of(adult, "orphanhood", "death_rates")
+    orphans = other is not None and other.description.estimator == "orphanhood"
     if ages is not None and not orphans:
         raise BrassvarError("adult_ages= is for a result of orphanhood. Leave it out.")
     if isinstance(adult, float | np.floating) and 0 < adult < 1:
         return fit, Adult([(15, 60)], Float(1 - adult))
-    if not other or settings.get("indicator") not in ("survival", "45q15"):
+    measures = other and other.model.quantities[0].measures
+    if not other or measures not in (INDICES["45q15"], survival_between(25, 35)):
         raise BrassvarError(
             "adult= takes 45q15 as a fraction, a result of orphanhood, or one of death_rates with "
             "indicator='45q15'."
@@ -55,7 +53,7 @@ def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, A
         own[i]
         for i in chosen_groups("adult_ages", _USUAL_RESPONDENTS if ages is None else ages, starts)
     ]
-    from_25, steps = settings["indicator"] == "survival", Steps.continuing(both.model)
+    from_25, steps = measures != INDICES["45q15"], Steps.continuing(both.model)
     logs = [log(q.symbol if from_25 else 1 - q.symbol) for q in own]
     survival = steps.let("adult_survival", exp(sum(logs) / len(logs)))
     trials = [total for q in own for total in q.converts[0].trials]

@@ -7,6 +7,7 @@ from typing import Any
 
 from sympy import Expr, Symbol, exp
 
+from brassvar.inference.fit import Parts
 from brassvar.inference.formulas.model import Quantity, Steps
 
 # The share of an interval lived by those who die in it; a half at all later ages.
@@ -89,3 +90,10 @@ class LifeTable:
     sources: Sequence[Quantity]
     sex: str | None = None  # unknown for death rates
     records: Sequence[Symbol] = ()
+
+
+@dataclass(frozen=True)
+class LifeTables(Parts):
+    """A result's tables, one for each sex."""
+
+    tables: tuple[LifeTable, ...]

@@ -7,10 +7,11 @@ from typing import Any
 from brassvar.choices import Interval, LifeTableModel, Sex
 from brassvar.columns import as_list
 from brassvar.demography.child.method import ChildMethod
-from brassvar.demography.child.model import under_five
+from brassvar.demography.child.model import method_of, under_five
 from brassvar.demography.life_tables.adult import with_adult
 from brassvar.demography.life_tables.columns import (
     LifeTable,
+    LifeTables,
 )
 from brassvar.demography.life_tables.from_children import model_table
 from brassvar.demography.life_tables.from_rates import observed_table, smoothed
@@ -20,11 +21,13 @@ from brassvar.demography.life_tables.standards import (
     standard_of,
 )
 from brassvar.demography.people import chosen_groups
-from brassvar.errors import BrassvarError, Note, choose
-from brassvar.inference.estimates import Estimates
+from brassvar.errors import BrassvarError, choose
+from brassvar.inference.description import DEATH_RATE, Indicator, Unit
+from brassvar.inference.estimates import Estimates, fit_of
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Quantity, Steps, sources_behind
 from brassvar.inference.joining import with_quantities_of
+from brassvar.notes import Note
 
 FUNCTIONS = ("q", "l", "L", "e")
 _Tables = tuple[Fit, Steps, tuple[LifeTable, ...], dict[str, Any]]
@@ -66,13 +69,13 @@ def life_table(
         child: For death rates: a result of `child_mortality`, which replaces those under age 5.
         sex: The modified logit's standard for death rates; both by default.
     """
-    fit = result._fit if isinstance(result, Estimates) else None
+    fit = fit_of(result, "child_mortality", "death_rates")
     given = {"standard": standard, "ages": ages, "beta": beta, "k": k, "adult": adult}
     given |= {"adult_ages": adult_ages, "child": child, "sex": sex}
     method = method and choose("method", method, LifeTableModel)
-    if fit and isinstance(fit.method, ChildMethod):
-        fit, steps, tables, settings = _of_children(fit, fit.method, method or "logit", given)
-    elif fit and fit.method == "age-specific death rates":
+    if fit and fit.description.estimator == "child_mortality":
+        fit, steps, tables, settings = _of_children(fit, method_of(fit), method or "logit", given)
+    elif fit and fit.model.quantities[0].measures == DEATH_RATE:
         fit, steps, tables, settings = _of_rates(fit, method, given)
     else:
         raise BrassvarError(
@@ -82,10 +85,7 @@ def life_table(
     notes = list(fit.model.notes)
     if name := ", ".join(settings[key] for key in ("method", "standard") if key in settings):
         notes.append(
-            Note(
-                f"Life table model: {name}. Errors cover sampling, not the choice of model.",
-                f"Modelo de tábua: {name}. Os erros são amostrais; não cobrem a escolha do modelo.",
-            )
+            Note("Life table model: {}. Errors cover sampling, not the choice of model.", name)
         )
     quantities = [q for table in tables for q in _quantities(table, several=len(tables) > 1)]
     available = list(dict.fromkeys(quantity.labels["function"] for quantity in quantities))
@@ -94,8 +94,9 @@ def life_table(
             f"functions={functions!r} is not valid. Choose from: {', '.join(available)}."
         )
     quantities = [q for q in quantities if q.labels["function"] in as_list(functions)]
-    model = steps.model(Note("Life table", "Tábua de vida"), quantities, notes)
-    return Estimates(replace(fit.followed_by(model, interval, life_table=settings), method=tables))
+    model = steps.model(Note("Life table"), quantities, notes)
+    fit = fit.followed_by(model, interval, "life_table", life_table=settings)
+    return Estimates(replace(fit, parts=LifeTables(tables)))
 
 
 def _of_children(fit: Fit, child: ChildMethod, method: str, given: dict[str, Any]) -> _Tables:
@@ -181,6 +182,7 @@ def _quantities(table: LifeTable, several: bool) -> list[Quantity]:
             probability=function in "qld",
             records=table.records,
             converts=sources,
+            measures=_indicator(function, table.ages, i),
         )
         for function, symbols in table.columns.items()
         for i, (age, symbol) in enumerate(zip(table.ages, symbols, strict=False))
@@ -191,11 +193,17 @@ def _quantities(table: LifeTable, several: bool) -> list[Quantity]:
             {**labels, "function": name, "age": 0},
             f"{name}_{sex}".rstrip("_"),
             decimals=4,
+            measures=Indicator(name, Unit.RATIO),
             records=table.records,
         )
         for name, symbol in table.parameters.items()
     ]
     return functions + parameters
+
+
+def _indicator(function: str, ages: Sequence[int], i: int) -> Indicator:
+    unit = Unit.RATE if function == "m" else Unit.YEARS if function in "LTe" else Unit.PROBABILITY
+    return Indicator(_heading(function, ages, i), unit, of_mortality=True)
 
 
 def _heading(function: str, ages: Sequence[int], i: int) -> str:

@@ -9,31 +9,35 @@ from sympy import Eq, Piecewise
 
 from brassvar.answers.bands import HIGHEST, Bands
 from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope, Where
 from brassvar.choices import Blank, Engine, Interval, Invalid, PopulationIndicator
 from brassvar.columns import Columns
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
-from brassvar.demography.people import FEMALE, FERTILE_AGES
+from brassvar.demography.people import FEMALE, FERTILE_AGES, OF_WOMEN
 from brassvar.demography.population import age_quality, counting
 from brassvar.demography.population.median import at_its_estimate, median_age
 from brassvar.design.tabulation import Tabulation
-from brassvar.errors import BrassvarError, Note, choose, listed, warn_no_effect
+from brassvar.errors import BrassvarError, choose, listed, warn_no_effect
+from brassvar.inference.description import Indicator, Unit
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 _TITLES = {
-    "whipple": Note("Whipple's index", "Índice de Whipple"),
-    "myers": Note("Myers's blended index", "Índice de Myers"),
-    "un-index": Note("The UN's age-sex accuracy index", "Índice das Nações Unidas"),
-    "sex-ratio": Note("Males per 100 females", "Homens por 100 mulheres"),
-    "dependency": Note("Dependants per 100 of working age", "Dependentes por 100 em idade ativa"),
-    "median-age": Note("Median age", "Idade mediana"),
-    "birth-rate": Note("Crude birth rate", "Taxa bruta de natalidade"),
+    "whipple": Note("Whipple's index"),
+    "myers": Note("Myers's blended index"),
+    "un-index": Note("The UN's age-sex accuracy index"),
+    "sex-ratio": Note("Males per 100 females"),
+    "dependency": Note("Dependants per 100 of working age"),
+    "median-age": Note("Median age"),
+    "birth-rate": Note("Crude birth rate"),
 }
+_UNITS = {"median-age": Unit.YEARS, "birth-rate": Unit.RATE}
 # The usual first and last age, and the step of which their span must be a multiple.
 _SPANS = {
     "whipple": (23, 62, 5),
@@ -41,22 +45,24 @@ _SPANS = {
     "un-index": (0, 74, 5),
     "dependency": (15, 64, 1),
 }
-_OF_SIZES = Note(
-    "Sampling noise inflates this index, and its linearized error is poor near 0.",
-    "O ruído amostral infla este índice, e seu erro linearizado é ruim perto de 0.",
-)
+_OF_SIZES = Note("Sampling noise inflates this index, and its linearized error is poor near 0.")
 _CAUTIONS = {
     "myers": _OF_SIZES,
     "un-index": _OF_SIZES,
     "median-age": Note(
-        "The error rests on the median's own age group, and is erratic; the interval is "
-        "Woodruff's.",
-        "O erro depende do grupo de idade da mediana, e é instável; o intervalo é o de Woodruff.",
+        "The error rests on the median's own age group, and is erratic; the interval is Woodruff's."
     ),
 }
 
 
-@estimator
+def _reads(call: Any) -> Reads:
+    """A column under its usual name is needed only by some indicators."""
+    usual = {"age": "age", "female": FEMALE, "male": None, "births": "births"}
+    named = [getattr(call, role) for role, name in usual.items() if getattr(call, role) != name]
+    return Reads.of(*named) + Reads(optional=("age", "births")) + OF_WOMEN
+
+
+@estimator(_reads)
 def population(
     design: Source,
     age: str = "age",
@@ -189,7 +195,11 @@ def _quantities(
     def quantity(name: str, value: Any, **kind: Any) -> Quantity:
         symbol = steps.let(name.replace("-", "_"), value)
         return Quantity(
-            symbol, {"indicator": name}, name, **{"decimals": 1, "positive": True, **kind}
+            symbol,
+            {"indicator": name},
+            name,
+            measures=Indicator(name, _UNITS.get(name, Unit.RATIO)),
+            **{"decimals": 1, "positive": True, **kind},
         )
 
     if indicator == "sex-ratio":

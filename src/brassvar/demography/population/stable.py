@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import pandas as pd
 from sympy import exp, log
@@ -12,25 +12,25 @@ from brassvar.answers.request import Measure, Request, Scope, summed
 from brassvar.choices import Interval, StableIndicator
 from brassvar.columns import has_column
 from brassvar.demography.adult.table_ages import tabulated_ages
-from brassvar.demography.life_tables.columns import LifeTable
+from brassvar.demography.life_tables.columns import LifeTables
 from brassvar.demography.life_tables.models import SEX_RATIO_AT_BIRTH
-from brassvar.demography.people import FEMALE, FERTILITY_BY_AGE
+from brassvar.demography.people import FEMALE
 from brassvar.demography.population import counting
 from brassvar.design.tabulation import Tabulation
-from brassvar.errors import BrassvarError, Note, choose, warn, warn_no_effect
-from brassvar.inference.estimates import Estimates
+from brassvar.errors import BrassvarError, choose, warn, warn_no_effect
+from brassvar.inference.description import FERTILITY, Indicator, Unit
+from brassvar.inference.estimates import Estimates, fit_of
 from brassvar.inference.estimation import columns_of, fit_model, totals_from
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps, sources_behind
 from brassvar.inference.joining import joined
+from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
 _TITLES = {
-    "rates": Note(
-        "Intrinsic rates of the stable population", "Taxas intrínsecas da população estável"
-    ),
-    "ages": Note("Women's age distribution", "Distribuição etária feminina"),
+    "rates": Note("Intrinsic rates of the stable population"),
+    "ages": Note("Women's age distribution"),
 }
 ByAge: TypeAlias = Mapping[int, float] | pd.Series
 
@@ -114,6 +114,7 @@ def stable_population(
                 decimals=4,
                 converts=sources,
                 signed=name == "growth_rate",
+                measures=Indicator(f"intrinsic {name}", Unit.RATIO if name == "nrr" else Unit.RATE),
             )
             for name, symbol in values.items()
         ]
@@ -130,6 +131,7 @@ def stable_population(
                 decimals=4,
                 probability=True,
                 trials=people if kind == "observed" else (),
+                measures=Indicator("share of women", Unit.PROBABILITY),
             )
             for kind, own in shares.items()
             for x, name, share in zip(lived, Bands(age, tuple(lived)).names, own, strict=False)
@@ -141,7 +143,7 @@ def stable_population(
         "indicator": indicator,
         "share_female": share_female,
     }
-    return Estimates(fit.followed_by(model, interval, **settings))
+    return Estimates(fit.followed_by(model, interval, "stable_population", **settings))
 
 
 def _person_years(
@@ -150,13 +152,14 @@ def _person_years(
     """L by five-year group, the open group's life expectancy, and their intervals' sources."""
     sources: list[Quantity] = []
     if isinstance(given, Estimates):
-        tables = given._fit.method if given._fit else None
-        if not (given._fit and isinstance(tables, tuple) and expectancy is None):
+        fit = fit_of(given, "life_table")
+        if fit is None or expectancy is not None:
             raise BrassvarError("Give a result of life_table, and leave out open_expectancy=.")
-        table: LifeTable = next((own for own in tables if own.sex == "female"), tables[0])
+        tables = cast(LifeTables, fit.parts).tables
+        table = next((own for own in tables if own.sex == "female"), tables[0])
         if table.sex in ("male", "both"):
             warn(f"The life table is for sex={table.sex!r}, but a stable population is of women.")
-        new = inputs.add(given._fit, "mortality")
+        new = inputs.add(fit, "mortality")
         lived = {x: new[symbol] for x, symbol in zip(table.ages, table.columns["L"], strict=True)}
         expectancy, sources = new[table.columns["e"][-1]], [q.renamed(new) for q in table.sources]
     else:
@@ -178,10 +181,11 @@ def _person_years(
 def _rates(inputs: _Inputs, given: Any) -> tuple[dict[int, Any], list[Quantity]]:
     if not isinstance(given, Estimates):
         return {x: m for x, m in _numbers(given, "Fertility rates per woman", 1).items() if m}, []
-    if not given._fit or given._fit.method != FERTILITY_BY_AGE:
+    fit = fit_of(given, "fertility", "birth_history")
+    if fit is None or fit.model.quantities[0].measures != FERTILITY["asfr"]:
         raise BrassvarError("Give fertility by age: a result with indicator='asfr'.")
-    new = inputs.add(given._fit, "fertility")
-    own = [quantity.renamed(new) for quantity in given._fit.model.quantities]
+    new = inputs.add(fit, "fertility")
+    own = [quantity.renamed(new) for quantity in fit.model.quantities]
     return {q.labels["age"]: q.symbol for q in own}, own
 
 

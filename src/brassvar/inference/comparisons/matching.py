@@ -5,6 +5,7 @@ import numpy as np
 from brassvar.answers.codes import key_tuples
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, counted, listed, warn
+from brassvar.inference.description import Operation
 from brassvar.inference.fit import Fit
 from brassvar.inference.rows import Rows
 from brassvar.stacking import label_conflict
@@ -15,10 +16,16 @@ MOST_DOMAINS = 700
 
 def check_same_measure(ours: Rows, theirs: Rows) -> None:
     """q(5) and e(0) are labelled by the same ages, as a mean and a total are by one column."""
-    users_own = all("quantity" in r.labels and "years" not in r.settings for r in (ours, theirs))
-    untitled = any(r.settings.get("untitled") for r in (ours, theirs))
-    titles = [rows.settings.get("measure", rows.title) for rows in (ours, theirs)]
-    if titles[0] != titles[1] and not (users_own or untitled):
+    if ours.indicators_known and theirs.indicators_known:
+        same = {q.measures for q in ours.quantities} == {q.measures for q in theirs.quantities}
+    else:  # a file of an earlier release has only its title, and a plain table not even that
+        subjects = [rows.description.subject for rows in (ours, theirs)]
+        same = (
+            None in subjects
+            or subjects[0] == subjects[1]
+            or all(map(_named_by_user, (ours, theirs)))
+        )
+    if not same:
         raise BrassvarError(
             f"The results hold different quantities: {ours.title!r} and {theirs.title!r}. Estimate "
             "the same ones in both."
@@ -28,10 +35,24 @@ def check_same_measure(ours: Rows, theirs: Rows) -> None:
             warn(f"The results have different {option}=, which is part of their difference.")
 
 
+def _named_by_user(rows: Rows) -> bool:
+    return (
+        rows.description.estimator == "linearize" or Operation.DERIVE in rows.description.operations
+    )
+
+
+def _same_quantities(ours: Rows, theirs: Rows) -> bool:
+    """Brass's q(5) and that of a birth history are one quantity under different labels."""
+    indicators = [quantity.measures for quantity in (*ours.quantities, *theirs.quantities)]
+    if len(indicators) == 2 and indicators[0] == indicators[1] and indicators[0].of_mortality:
+        return True
+    shared = [name for name in ours.labels if name in theirs.labels]
+    return bool(shared) and ours.labels[shared].equals(theirs.labels[shared])
+
+
 def matched_domains(ours: Rows, theirs: Rows) -> tuple[Array, Array]:
     """The positions, in each result, of the domains that both have."""
-    shared = [name for name in ours.labels if name in theirs.labels]
-    if not shared or not ours.labels[shared].equals(theirs.labels[shared]):
+    if not _same_quantities(ours, theirs):
         raise BrassvarError(
             f"The results hold different quantities: {listed(ours.headings)} and "
             f"{listed(theirs.headings)}. Estimate the same ones in both."

@@ -12,16 +12,24 @@ from scipy import special
 from brassvar.answers.domains import Domains
 from brassvar.choices import Comparison, Test
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError, Note, choose
+from brassvar.errors import BrassvarError, choose
 from brassvar.inference import intervals
 from brassvar.inference.comparisons.matching import between, matched_domains, refuse_too_many
 from brassvar.inference.comparisons.proportions import TwoProportions
+from brassvar.inference.description import Operation
 from brassvar.inference.effective import effective_size, in_range
 from brassvar.inference.fit import Fit
-from brassvar.inference.formulas.flags import CAUSES, HOLLOW, Flag, FlaggedRows, rows_with
+from brassvar.inference.formulas.flags import (
+    CAUSES,
+    EXPLAIN_ZERO_ERROR,
+    Flag,
+    FlaggedRows,
+    rows_with,
+)
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.rows import Rows
+from brassvar.notes import Note, Topic, apart_from, verbatim
 
 
 def compare(fit: Fit | None, rows: Rows, first: Any, second: Any, kind: str, test: str) -> Rows:
@@ -59,8 +67,8 @@ def compare_with(ours: Rows, theirs: Rows, kind: str, test: str) -> Rows:
     return _with_holm(_by_score(result, ours, sides, test))
 
 
-def contrast_p_values(contrasts: Rows, hollow: Array) -> Rows:
-    se = np.where(hollow | (contrasts.se == 0), np.nan, contrasts.se)
+def contrast_p_values(contrasts: Rows, falsely_exact: Array) -> Rows:
+    se = np.where(falsely_exact | (contrasts.se == 0), np.nan, contrasts.se)
     df = np.where(contrasts.df > 0, contrasts.df, np.nan)[:, None]
     p_value = 2 * special.stdtr(df, -np.abs(contrasts.estimate / se))
     return replace(contrasts, extras={**contrasts.extras, "p_value": p_value})
@@ -105,7 +113,7 @@ def _by_score(result: Rows, source: Rows, sides: Callable[[int], _Sides], test: 
     columns = [q for q, quantity in enumerate(source.quantities) if quantity.probability]
     if choose("test", test, Test) == "wald" or not columns:
         return result
-    ratio, level = result.settings["comparison"] == "ratio", result.settings["level"]
+    ratio, level = Operation.RATIO in result.description.operations, result.settings["level"]
     df = np.where(result.df > 0, result.df, np.nan)[:, None]
     p_value, lower, upper = (
         v.copy() for v in (result.extras["p_value"], result.lower, result.upper)
@@ -121,10 +129,9 @@ def _by_score(result: Rows, source: Rows, sides: Callable[[int], _Sides], test: 
         with np.errstate(divide="ignore", invalid="ignore"):
             limits[:, columns] = a / b if ratio else a - b
     note = Note(
-        f"Intervals and p-values of probabilities: {100 * level:g}% score, on effective sample "
-        "sizes.",
-        f"Intervalos e valores-p de probabilidades: escore de {100 * level:g}%, com amostra "
-        "efetiva.",
+        "Intervals and p-values of probabilities: {:g}% score, on effective sample sizes.",
+        100 * level,
+        topic=Topic.INTERVAL,
     )
     all_scored = len(columns) == len(source.quantities)
     return replace(
@@ -148,10 +155,7 @@ def holm(p_values: Array) -> Array:
 
 
 def _with_holm(rows: Rows) -> Rows:
-    note = Note(
-        "p_holm adjusts for the number of domains compared, quantity by quantity.",
-        "p_holm corrige pelo número de domínios comparados, medida a medida.",
-    )
+    note = Note("p_holm adjusts for the number of domains compared, quantity by quantity.")
     extras = {**rows.extras, "p_holm": holm(rows.extras["p_value"])}
     return replace(rows, extras=extras, notes=(*rows.notes, note))
 
@@ -176,7 +180,7 @@ def _operation(kind: str) -> Any:
     steps = Steps(["a", "b"])
     a, b = steps["a"], steps["b"]
     result = steps.let(kind, a - b if kind == "difference" else a / b)
-    return steps.model(Note(kind), [Quantity(result, {}, kind)]).formula
+    return steps.model(verbatim(kind), [Quantity(result, {}, kind)]).formula
 
 
 def _contrast(
@@ -207,9 +211,9 @@ def _contrast(
         FlaggedRows(Flag.UNDEFINED, "", np.isnan(estimate) & ~rows_with(flagged, CAUSES, shape))
     )
     # With no deaths on one side its se is 0, and a test would take that side as known exactly.
-    hollow = (ours.se[first] == 0) | (theirs.se[second] == 0)
-    hollow &= rows_with(flagged, HOLLOW, shape)
-    centre, spread = estimate, np.where(hollow | (se == 0), np.nan, se)
+    falsely_exact = (ours.se[first] == 0) | (theirs.se[second] == 0)
+    falsely_exact &= rows_with(flagged, EXPLAIN_ZERO_ERROR, shape)
+    centre, spread = estimate, np.where(falsely_exact | (se == 0), np.nan, se)
     if kind == "ratio":
         positive = np.where(estimate > 0, estimate, np.nan)
         centre, spread = np.log(positive), spread / positive
@@ -222,12 +226,11 @@ def _contrast(
     if kind == "ratio":
         quantities = tuple(replace(q, per_thousand=False, decimals=2) for q in quantities)
     quantities = tuple(replace(q, probability=False, positive=False) for q in quantities)
-    name = Note("difference", "diferença") if kind == "difference" else Note("ratio", "razão")
-    notes = [
-        n for n in (*ours.notes, *theirs.notes) if not n.startswith(("Intervals", "Quantities"))
-    ]
+    name = Note("difference") if kind == "difference" else Note("ratio")
+    notes = apart_from([*ours.notes, *theirs.notes], Topic.INTERVAL)
     return Rows(
-        title=Note(f"{ours.title}: {name}", f"{ours.title.portuguese}: {name.portuguese}"),
+        title=Note("{}: {}", ours.title, name),
+        description=ours.description.after(Operation(kind)),
         domains=domains,
         quantities=quantities,
         estimate=estimate,

@@ -272,7 +272,10 @@ class _UnkeptJacobian:
 
     def __getitem__(self, key: Any) -> Array:
         domains, *rest = key if isinstance(key, tuple) else (key,)
-        values = {symbol: np.atleast_1d(own[domains]) for symbol, own in self.of.values.items()}
+        values = {
+            symbol: np.atleast_1d(by_domain[domains])
+            for symbol, by_domain in self.of.values.items()
+        }
         some = self.of.formula._differentiate(values, self.of.symbols)
         return np.asarray(some[0 if np.isscalar(domains) else slice(None), *rest])
 

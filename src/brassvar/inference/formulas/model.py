@@ -10,9 +10,10 @@ import sympy
 from sympy import Symbol
 
 from brassvar.columns import Array
-from brassvar.errors import Note
+from brassvar.inference.description import UNKNOWN, Indicator
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.formula import Formula, Step
+from brassvar.notes import Note
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Quantity:
     extras: Mapping[str, Symbol] = field(default_factory=dict)  # further columns, without errors
     upward_bias: Symbol | None = None  # a constant, which the lower limit allows for
     caution: Note | None = None  # a known bias, which no standard error shows
+    measures: Indicator = UNKNOWN  # steps that are no output need none
 
     @property
     def follows_probability(self) -> bool:
@@ -126,8 +128,8 @@ class Steps:
     def append(self, model: Model, tag: str) -> dict[Symbol, Symbol]:
         """Another formula, on totals of its own. Returns its symbols' new names."""
         formula = model.formula
-        own = (*formula.inputs, *formula.constants, *(step.symbol for step in formula._chain))
-        new = {symbol: self._new(f"{symbol}_{tag}") for symbol in own}
+        symbols = (*formula.inputs, *formula.constants, *(step.symbol for step in formula._chain))
+        new = {symbol: self._new(f"{symbol}_{tag}") for symbol in symbols}
         self._inputs += tuple(new[total] for total in formula.inputs)
         self._constants += [new[constant] for constant in formula.constants]
         self._chain += [Step(new[s.symbol], s.expression.xreplace(new)) for s in formula._chain]

@@ -27,9 +27,9 @@ class Areas:
 
     def of(self, values: Array, blank: float = np.nan) -> Array:
         """The direct result's values in the order of the areas."""
-        own = values[self.direct]
-        own[self.direct < 0] = blank
-        return own
+        arranged = values[self.direct]
+        arranged[self.direct < 0] = blank
+        return arranged
 
     def alone_in_a_level(self, used: Array) -> Array:
         alone = [members for members in self.categories.values() if (members & used).sum() == 1]
@@ -48,10 +48,11 @@ class Areas:
                 f"No area with {listed(empty)} has an estimate of {heading}. Merge that level "
                 "with another."
             )
-        own = x[used] - np.append(0, x[used, 1:].mean(axis=0))
-        new = np.abs(np.linalg.qr(own).R.diagonal())
+        centred = x[used] - np.append(0, x[used, 1:].mean(axis=0))
+        unexplained = np.abs(np.linalg.qr(centred).R.diagonal())
         repeated = self.x.columns[
-            new <= 1e-8 * np.linalg.norm(own, axis=0) + 1e-12 * np.linalg.norm(x[used], axis=0)
+            unexplained
+            <= 1e-8 * np.linalg.norm(centred, axis=0) + 1e-12 * np.linalg.norm(x[used], axis=0)
         ]
         if len(repeated):
             raise BrassvarError(
@@ -97,13 +98,13 @@ def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | 
         if categorical:
             warn_of_look_alikes(series, "levels", "correct the spelling")
         if name == within or categorical or set(levels) <= set(labels):
-            own = {
+            members = {
                 f"{name} = {labels.get(level, level)}": codes == i for i, level in enumerate(levels)
             }
-            if set(own) & set(categories):
+            if set(members) & set(categories):
                 raise BrassvarError(f"The covariates are collinear: {name} is given twice.")
-            categories |= own
-            columns |= dict(list(own.items())[1:])
+            categories |= members
+            columns |= dict(list(members.items())[1:])
             larger = codes if name == within else larger
         else:
             columns[name if name not in columns else f"{name} (again)"] = numbers.values
@@ -164,11 +165,11 @@ def _joined(
         unsampled &= ~beyond
     order = np.append(np.argsort(direct)[np.count_nonzero(direct < 0) :], np.flatnonzero(unsampled))
     added = given[unsampled]
-    for name, own in domains.keys.items():
+    for name, codes in domains.keys.items():
         numbers = as_numbers(added[name])
         added[name] = (
-            numbers.values.astype(own.dtype)
-            if own.dtype.kind in "if" and not numbers.text.any()
+            numbers.values.astype(codes.dtype)
+            if codes.dtype.kind in "if" and not numbers.text.any()
             else added[name].astype(TEXT)
         )
     all_keys = pd.concat([domains.keys, added], ignore_index=True) if len(added) else domains.keys

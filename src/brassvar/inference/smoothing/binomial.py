@@ -17,6 +17,15 @@ from brassvar.inference.smoothing.areas import AreaFit
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _LARGEST_LOGIT = 25
+# The grid of sd reaches this many of its standard errors from the best value. With many areas the
+# likelihood is nearly normal, and a few points integrate it. With few it has a long upper tail.
+_FEW_AREAS = 200
+_ERRORS_BELOW, _ERRORS_ABOVE, _ERRORS_ABOVE_IF_FEW = 4, 4.5, 10
+_POINTS, _POINTS_IF_FEW = 7, 24
+# Newton's steps stop once the next would add less than this to twice the log-likelihood.
+_NEGLIGIBLE_GAIN, _NEGLIGIBLE_GAIN_ON_GRID = 1e-3, 1e-2
+# A spread of logits that is usual among areas, and one that means that the fit has run away.
+_STARTING_SD, _LARGEST_SD = 0.3, 5
 
 
 class NoConvergence(Exception):
@@ -88,7 +97,10 @@ class _Posterior:
 
 
 def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
-    """An area without data has n = 0. The first column of x is the intercept."""
+    """E(p | deaths) for A areas, from their shares dead p, trials n, and covariates x (A x B).
+
+    An area without data has n = 0. The first column of x is the intercept.
+    """
     y = np.where(n > 0, p * n, 0)
     best = _maximum_likelihood(y, n, x)
     means, variances, weights, logs = [], [], [], []
@@ -131,8 +143,8 @@ def _maximum_likelihood(y: Array, n: Array, x: Array) -> _Posterior:
         return _Posterior(y, n, x, np.array(parameters[:-1]), parameters[-1])
 
     start = np.zeros(x.shape[1] + 1)
-    start[[0, -1]] = special.logit(y.sum() / n.sum()), 0.3
-    found = optimize.minimize(
+    start[[0, -1]] = special.logit(y.sum() / n.sum()), _STARTING_SD
+    optimum = optimize.minimize(
         lambda values: -at(*values).log_likelihood,
         start,
         method="trust-exact",
@@ -140,11 +152,15 @@ def _maximum_likelihood(y: Array, n: Array, x: Array) -> _Posterior:
         hess=lambda values: at(*values).derivatives[1],
         options={"gtol": 1e-6 * np.sqrt(y.sum()), "maxiter": 60},
     )
-    best = at(*found.x[:-1], abs(found.x[-1]))
+    best = at(*optimum.x[:-1], abs(optimum.x[-1]))
     score, information = best.derivatives
     # What one more of Newton's steps would add to the log-likelihood.
     left = abs(score @ np.linalg.pinv(information) @ score)
-    if not (left < 1e-3 and np.abs(x @ best.b)[n > 0].max() < _LARGEST_LOGIT / 2 and best.sd < 5):
+    if not (
+        left < _NEGLIGIBLE_GAIN
+        and np.abs(x @ best.b)[n > 0].max() < _LARGEST_LOGIT / 2
+        and best.sd < _LARGEST_SD
+    ):
         raise NoConvergence
     return best
 
@@ -159,9 +175,11 @@ def _likely_models(best: _Posterior) -> Iterator[_Posterior]:
         np.sqrt(variance) if variance > 0 else np.inf,
         (noise + best.sd) / np.count_nonzero(n) ** 0.25,
     )
-    few = np.count_nonzero(n) < 200
-    count, reach = (24, 10 * error * np.sqrt(1 + x.shape[1] / 5)) if few else (7, 4.5 * error)
-    edges = np.linspace(max(best.sd - 4 * error, 0), best.sd + reach, count + 1)
+    if np.count_nonzero(n) < _FEW_AREAS:  # each coefficient lengthens the tail further
+        count, reach = _POINTS_IF_FEW, _ERRORS_ABOVE_IF_FEW * error * np.sqrt(1 + x.shape[1] / 5)
+    else:
+        count, reach = _POINTS, _ERRORS_ABOVE * error
+    edges = np.linspace(max(best.sd - _ERRORS_BELOW * error, 0), best.sd + reach, count + 1)
     b = best.b
     for sd in (edges[1:] + edges[:-1]) / 2:
         for _ in range(20):
@@ -169,6 +187,6 @@ def _likely_models(best: _Posterior) -> Iterator[_Posterior]:
             score, information = posterior.derivatives
             step = np.linalg.solve(information[:-1, :-1], score[:-1])
             b = b + step
-            if step @ score[:-1] < 0.01:
+            if step @ score[:-1] < _NEGLIGIBLE_GAIN_ON_GRID:
                 break
         yield posterior

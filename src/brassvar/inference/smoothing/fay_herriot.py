@@ -8,7 +8,11 @@ from brassvar.inference.smoothing.areas import AreaFit
 
 
 def fay_herriot(y: Array, variance: Array, x: Array, level: float) -> AreaFit:
-    """An area without data has an infinite variance."""
+    """y - B (y - x'b) for each area, where B = D / (A + D) and A is found by REML.
+
+    y and `variance`, which is D, have a value per area, and x a row. An area without data has an
+    infinite variance.
+    """
     y = np.where(np.isinf(variance), 0, y)
 
     def regression(a: float) -> tuple[Array, Array, Array]:

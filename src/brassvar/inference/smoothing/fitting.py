@@ -42,19 +42,19 @@ def fitted(rows: Rows, q: int, areas: Areas, heading: str) -> AreaFit:
 
     if not outliers.any():
         return model(used)
-    found = model(used & ~outliers)
+    area_fit = model(used & ~outliers)
     centre, variance = _on_model_scale(y, size, probability)
-    expected = special.logit(found.regression) if probability else found.regression
-    far = np.abs(centre - expected) > _OUTLIER_SDS * np.sqrt(found.area_sd**2 + variance)
+    expected = special.logit(area_fit.regression) if probability else area_fit.regression
+    far = np.abs(centre - expected) > _OUTLIER_SDS * np.sqrt(area_fit.area_sd**2 + variance)
     if not far[outliers].all():  # the covariates explain some
         outliers &= far
-        found = model(used & ~outliers)
+        area_fit = model(used & ~outliers)
     direct: dict[str, Any] = {
-        name: np.where(outliers, areas.of(getattr(rows, name)[:, q]), getattr(found, name))
+        name: np.where(outliers, areas.of(getattr(rows, name)[:, q]), getattr(area_fit, name))
         for name in ("estimate", "se", "lower", "upper")
     }
-    weight = np.where(outliers, 1, found.direct_weight)
-    return replace(found, **direct, direct_weight=weight, outliers=outliers)
+    weight = np.where(outliers, 1, area_fit.direct_weight)
+    return replace(area_fit, **direct, direct_weight=weight, outliers=outliers)
 
 
 def _on_model_scale(y: Array, size: Array, probability: bool) -> tuple[Array, Array]:
@@ -86,13 +86,13 @@ def _model(
     scaling = np.diag(1 / np.append(1, x[used, 1:].std(axis=0)))
     scaling[0, 1:] = -x[used, 1:].mean(axis=0) * scaling.diagonal()[1:]
     if probability:
-        found = _binomial(y, size, x @ scaling, areas, level, heading)
+        area_fit = _binomial(y, size, x @ scaling, areas, level, heading)
     else:
         variance = np.divide(1, size, where=used, out=np.full(len(size), np.inf))
-        found = fay_herriot(y, variance, x @ scaling, level)
-    covariance = scaling @ found.coefficient_covariance @ scaling.T
+        area_fit = fay_herriot(y, variance, x @ scaling, level)
+    covariance = scaling @ area_fit.coefficient_covariance @ scaling.T
     return replace(
-        found, coefficients=scaling @ found.coefficients, coefficient_covariance=covariance
+        area_fit, coefficients=scaling @ area_fit.coefficients, coefficient_covariance=covariance
     )
 
 

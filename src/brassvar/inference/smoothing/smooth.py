@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.errors import MODEL_BASED, BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.inference.description import Basis, Operation, Unit
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.rows import Rows
 from brassvar.inference.smoothing.areas import AreaFit, Areas, areas_of
 from brassvar.inference.smoothing.fitting import fitted
+from brassvar.notes import MODEL_BASED, Note, Topic, apart_from, joined
 
 
 def smooth(
@@ -34,12 +36,14 @@ def smooth(
     direct = source.rows() if source and follows else rows
     fits, levels = [], []
     for q, quantity in enumerate(rows.quantities):
-        found = fitted(direct, q, areas, quantity.heading)
+        area_fit = fitted(direct, q, areas, quantity.heading)
         if benchmark:
-            found = _benchmarked(found, source, direct, q, areas)
-        levels.append(found.estimate)
+            area_fit = _benchmarked(area_fit, source, direct, q, areas)
+        levels.append(area_fit.estimate)
         fits.append(
-            _converted(found, fit, q) if fit and follows and quantity.follows_probability else found
+            _converted(area_fit, fit, q)
+            if fit and follows and quantity.follows_probability
+            else area_fit
         )
 
     models = {"binomial" if q.probability else "Fay-Herriot": None for q in direct.quantities}
@@ -54,57 +58,59 @@ def smooth(
     return smoothed, _diagnostics(smoothed, areas, fits)
 
 
-def _benchmarked(found: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: Areas) -> AreaFit:
+def _benchmarked(area_fit: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: Areas) -> AreaFit:
     """One factor per larger area makes the weighted mean of its areas its direct estimate."""
     direct, weight = (areas.of(values[:, q]) for values in (rows.estimate, rows.weight))
-    if rows.settings["estimator"] == "totals":
+    if rows.quantities[q].measures.unit == Unit.TOTAL:
         weight = np.isfinite(direct).astype(float)
-    weight = np.where(np.isnan(found.residual), 0, weight)  # areas that the model did not use
+    weight = np.where(np.isnan(area_fit.residual), 0, weight)  # areas that the model did not use
     if not np.nansum(weight) > 0:
         raise BrassvarError("benchmark= weighs areas by their size. Give n= to from_frame.")
 
     def mean(values: Array) -> Array:
-        own = np.where(np.isfinite(values + weight), weight, 0)
-        return np.bincount(areas.larger, own * np.nan_to_num(values)) / np.bincount(
-            areas.larger, own
+        usable = np.where(np.isfinite(values + weight), weight, 0)
+        return np.bincount(areas.larger, usable * np.nan_to_num(values)) / np.bincount(
+            areas.larger, usable
         )
 
     target = mean(direct)
     if fit and not fit.constants and rows.quantities[q].probability:
         totals = pd.DataFrame(areas.of(fit.estimated.totals, 0)).groupby(areas.larger).sum()
         target = fit.statistic.at(totals.to_numpy(), np.zeros(len(totals), int))[:, q]
-    factor = (target / mean(found.estimate))[areas.larger]
+    factor = (target / mean(area_fit.estimate))[areas.larger]
     if not (factor > 0).all():
         raise BrassvarError(
             "benchmark= needs a positive direct estimate for every larger area. Merge the smallest."
         )
-    scaled = {name: getattr(found, name) * factor for name in ("estimate", "se", "lower", "upper")}
+    scaled = {
+        name: getattr(area_fit, name) * factor for name in ("estimate", "se", "lower", "upper")
+    }
     if rows.quantities[q].probability:
         scaled = {name: np.minimum(values, 1) for name, values in scaled.items()}
-    return replace(found, **scaled)
+    return replace(area_fit, **scaled)
 
 
-def _converted(found: AreaFit, fit: Fit, q: int) -> AreaFit:
+def _converted(area_fit: AreaFit, fit: Fit, q: int) -> AreaFit:
     """From the smoothed probability to an index such as e(0)."""
     quantity, formula = fit.model.quantities[q], fit.model.formula
     blank = Evaluated(
         formula,
         (quantity.symbol,),
-        np.full((len(found.se), len(formula.inputs)), np.nan),
-        {c: np.full(len(found.se), np.nan) for c in formula.constants},
+        np.full((len(area_fit.se), len(formula.inputs)), np.nan),
+        {c: np.full(len(area_fit.se), np.nan) for c in formula.constants},
     )
 
     def index(p: Array) -> Array:
         return blank.also([quantity.symbol], {quantity.converts[0].symbol: p})[quantity.symbol]
 
-    ends = index(found.lower), index(found.upper)
+    ends = index(area_fit.lower), index(area_fit.upper)
     return replace(
-        found,
-        estimate=index(found.estimate),
-        se=found.se * np.abs(ends[1] - ends[0]) / (found.upper - found.lower),
+        area_fit,
+        estimate=index(area_fit.estimate),
+        se=area_fit.se * np.abs(ends[1] - ends[0]) / (area_fit.upper - area_fit.lower),
         lower=np.minimum(*ends),
         upper=np.maximum(*ends),
-        regression=index(found.regression),
+        regression=index(area_fit.regression),
     )
 
 
@@ -117,11 +123,11 @@ def _flags(
 ) -> tuple[FlaggedRows, ...]:
     """Doubts about the method follow an estimate into the model. A total keeps all its flags."""
     count, outliers = len(direct.domains.keys), _outliers(fits)
-    alone = np.column_stack([np.isnan(own.residual) for own in fits]) & ~outliers
+    alone = np.column_stack([np.isnan(area_fit.residual) for area_fit in fits]) & ~outliers
     rechecked, beyond = _beyond_tables(fit, levels)
-    own = [(Flag.MODEL_ONLY, alone), (Flag.OUTLIER, outliers), (Flag.BEYOND_TABLES, beyond)]
+    new_flags = [(Flag.MODEL_ONLY, alone), (Flag.OUTLIER, outliers), (Flag.BEYOND_TABLES, beyond)]
     no_total = np.zeros(direct.se[count:].shape, bool)
-    flagged = [FlaggedRows(flag, "", np.vstack([rows, no_total])) for flag, rows in own]
+    flagged = [FlaggedRows(flag, "", np.vstack([rows, no_total])) for flag, rows in new_flags]
     for item in direct.flagged:
         follows = outliers | (item.flag in OF_METHOD)
         if (
@@ -172,20 +178,10 @@ def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str
         **{name: carried(values) for name, values in direct.extras.items()},
         "basis": basis,
     }
-    terms = ", ".join([*filter(None, [settings["within"]]), *map(str, settings["covariates"])])
-    models, level = " and ".join(settings["models"]), direct.settings["level"]
-    percent, scaled = f"{100 * level:g}%", settings["benchmark"]
-    english = f"Model: {models}" + f" on {terms}" * bool(terms) + ", benchmarked" * scaled
-    portuguese = f"Modelo: {models}" + f" em {terms}" * bool(terms) + ", com ajuste" * scaled
-    english, portuguese = f"{english}; {percent} intervals.", f"{portuguese}; IC de {percent}."
-    total_note = [
-        Note("The total is the direct estimate.", "O total é a estimativa direta.")
-    ] * direct.domains.has_total
     return replace(
         direct,
-        title=Note(
-            f"{direct.title} (model-based)", f"{direct.title.portuguese} (baseada em modelo)"
-        ),
+        title=Note("{} (model-based)", direct.title),
+        description=direct.description.after(Operation.SMOOTH, basis=Basis.MODEL_BASED),
         domains=replace(areas.domains, has_total=direct.domains.has_total),
         estimate=smoothed("estimate", direct.estimate),
         covariance=np.where(np.eye(len(fits)), se[:, :, None] ** 2, np.nan),
@@ -201,14 +197,24 @@ def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str
         trials=carried(direct.trials),
         weight=carried(direct.weight),
         extras=extras,
-        notes=(
-            MODEL_BASED,
-            Note(english, portuguese),
-            *total_note,
-            *(n for n in direct.notes if not n.startswith(("Intervals", "Quantities"))),
-        ),
+        notes=_notes(direct, settings),
         settings={**direct.settings, "interval": "model", "smooth": settings},
     )
+
+
+def _notes(direct: Rows, settings: dict[str, Any]) -> tuple[Note, ...]:
+    model = joined(settings["models"], " + ")
+    if terms := ", ".join([*filter(None, [settings["within"]]), *map(str, settings["covariates"])]):
+        model = Note("{} on {}", model, terms)
+    if settings["benchmark"]:
+        model = Note("{}, benchmarked", model)
+    notes = [
+        MODEL_BASED,
+        Note("Model: {}; {:g}% intervals.", model, 100 * direct.settings["level"]),
+    ]
+    if direct.domains.has_total:
+        notes.append(Note("The total is the direct estimate."))
+    return (*notes, *apart_from(direct.notes, Topic.INTERVAL))
 
 
 def _diagnostics(rows: Rows, areas: Areas, fits: list[AreaFit]) -> dict[str, pd.DataFrame]:

@@ -3,8 +3,8 @@
 from typing import Any
 
 from brassvar.errors import BrassvarError
+from brassvar.io.files.stamp import Stamp
 from brassvar.io.fixed_width.layout import Field, Layout
-from brassvar.io.stamp import Stamp
 
 
 def parse_ddi(content: bytes, name: str, source: Stamp) -> Layout:

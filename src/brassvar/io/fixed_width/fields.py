@@ -9,13 +9,13 @@ import pandas as pd
 
 from brassvar.columns import COLUMN_LABELS, DETECTED, VALUE_LABELS, Array
 from brassvar.errors import BrassvarError
-from brassvar.io.cells import Cells, as_table
-from brassvar.io.files import CHUNK, File
+from brassvar.io.files.file import CHUNK, File
+from brassvar.io.files.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
 from brassvar.io.fixed_width.digits import WIDEST, Decoded, decode, joined_blocks
 from brassvar.io.fixed_width.layout import Field, Layout
 from brassvar.io.fixed_width.records import Lengths, Records
 from brassvar.io.options import Options
-from brassvar.io.text import LEGACY, detect_encoding, line_blocks, wrong_encoding
+from brassvar.io.tables.cells import Cells, as_table
 from brassvar.parallel import ordered_map
 
 _RECORDS_DECODED_AT_ONCE = 50_000

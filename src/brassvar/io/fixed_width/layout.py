@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from brassvar.columns import has_column, plain_name
 from brassvar.errors import BrassvarError, listed, warn
 from brassvar.io import limits
-from brassvar.io.stamp import Stamp
+from brassvar.io.files.stamp import Stamp
 
 
 @dataclass(frozen=True)

@@ -11,14 +11,14 @@ import pandas as pd
 from brassvar.columns import has_column, matching, plain_name
 from brassvar.errors import BrassvarError, listed
 from brassvar.io import limits
-from brassvar.io.files import File
+from brassvar.io.files.file import File
+from brassvar.io.files.folders import find_files
+from brassvar.io.files.stamp import Stamp
+from brassvar.io.files.text import LEGACY, detect_encoding, line_blocks
 from brassvar.io.fixed_width.ddi import parse_ddi
 from brassvar.io.fixed_width.layout import Field, Layout
-from brassvar.io.folders import find_files
-from brassvar.io.formats import read_file
+from brassvar.io.formats.choice import read_file
 from brassvar.io.options import Options
-from brassvar.io.stamp import Stamp
-from brassvar.io.text import LEGACY, detect_encoding, line_blocks
 
 _COMMENT = re.compile(r"/\*.*?(?:\*/|\Z)", re.DOTALL)
 _SAS_SIGN = re.compile(r"@\s*\d+\s+\w+\s+\$?\w*\.|\binput\s", re.IGNORECASE)

@@ -130,7 +130,7 @@ def _completeness_fit(styled: Styled, own: pd.DataFrame, place: int) -> Chart:
     panels[0].legend(frameon=False)
     if "in_mean" in own:
         panels[1].axhline(rows.estimate[place, 0], color=ORANGE, lw=1.2)
-        panels[1].set(xlabel=say("Age"), ylabel=say("completeness").capitalize())
+        panels[1].set(xlabel=say("Age"), ylabel=say.heading("completeness").capitalize())
     return figure
 
 

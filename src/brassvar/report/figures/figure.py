@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from brassvar.columns import Array
-from brassvar.errors import SIMULATED, printable
+from brassvar.errors import printable
+from brassvar.notes import Topic, about
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
 
@@ -31,10 +32,8 @@ def chart(styled: Styled, title: str, height: float = 4.5, width: float = 8.0) -
     figure = Chart(figsize=(width, height), layout="constrained")
     lines = textwrap.wrap(literal(title, 200), int(11 * width))
     # A figure travels without the table's footnotes.
-    lines += [styled.say(SIMULATED)] * (SIMULATED in styled.rows.notes)
-    sources = [
-        literal(styled.say(note), 200) for note in styled.rows.notes if note.startswith("Source: ")
-    ]
+    lines += map(styled.say, about(styled.rows.notes, Topic.SIMULATED))
+    sources = [literal(styled.say(note), 200) for note in about(styled.rows.notes, Topic.SOURCE)]
     if sources:
         text = textwrap.fill(sources[0], int(16 * width))
         margin = 0.17 * (text.count("\n") + 1.3) / height

@@ -11,6 +11,7 @@ from brassvar.choices import Lang
 from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.comparisons.matching import matched_domains
 from brassvar.inference.estimates import Estimates
+from brassvar.inference.rows import Rows
 from brassvar.report.figures import agreement_plots, precision_plots
 from brassvar.report.figures.figure import Chart
 from brassvar.report.figures.maps import choropleth
@@ -137,12 +138,8 @@ def standard_charts(
     place, count = main_quantity(lead.rows, None), len(rows.domains.keys)
     if styled.shapes is not None:
         first.append(choropleth(lead, place, styled.shapes, styled.key))
-    if (
-        "years_ago" in rows.extras
-        and not (rows.model_based and rows.settings.get("indicator") in ("qx", "survival"))
-        and len(rows.quantities) > rows.labels.get("sex", pd.Series([0])).nunique()
-    ):
-        index = result._over_time()._rows
+    index = result._over_time()._rows if "years_ago" in rows.extras else None
+    if index and _shows_a_trend(index):
         hidden = styled.hidden
         if count > 1 and index.domains.has_total and not first:
             first.append(
@@ -171,3 +168,8 @@ def standard_charts(
             agreement_plots.points_fit(styled, points, i) for i in last
         )
     return first, others
+
+
+def _shows_a_trend(rows: Rows) -> bool:
+    several_times = len(rows.quantities) > len(rows.lines)
+    return several_times and rows.indicators_known and not rows.mixes_indicators

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn
 from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.report.figures.figure import (
     BLUE,
@@ -162,10 +162,15 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
             "These estimates have no reference dates. Use a method that gives them: trussell, "
             "palloni-heligman, time-since-first-birth, or orphanhood."
         )
-    if rows.settings.get("indicator") in ("qx", "survival") and rows.model_based:
+    if rows.mixes_indicators:
         raise BrassvarError(
             "These estimates are of different ages, so a line through them is no trend. Estimate "
-            "one index, such as indicator='q5', and smooth that."
+            "one index, such as indicator='q5', before you smooth or save it."
+        )
+    if not rows.indicators_known:
+        warn(
+            "The table does not say what it measures. If it holds q(x) at different ages, this "
+            "figure is no trend. A result that is saved as JSON or Parquet keeps its description."
         )
     title, dated = say(rows.title), "date" in rows.extras
     if places is None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from brassvar.inference.rows import Rows
+from brassvar.notes import Topic, about, apart_from
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
 from brassvar.report.tables import layouts
@@ -68,19 +69,9 @@ def _footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
     notes += [f"* {say(caution)}" for caution in cautions]
     if styled.scale and graded:
         notes.append(styled.scale.legend(say))
-    others = [
-        n
-        for n in rows.notes
-        if n not in cautions
-        and (has_limits or not n.startswith(("Intervals: ", "Quantities that")))
-    ]
-    sources = [note for note in others if note.startswith("Source: ")]
-    return [
-        *notes,
-        *(say(n) for n in others if n not in sources),
-        *left_out(rows, say),
-        *map(say, sources),
-    ]
+    hidden = (Topic.SOURCE,) if has_limits else (Topic.SOURCE, Topic.INTERVAL)
+    notes += [say(note) for note in apart_from(rows.notes, *hidden) if note not in cautions]
+    return [*notes, *left_out(rows, say), *map(say, about(rows.notes, Topic.SOURCE))]
 
 
 def left_out(rows: Rows, say: Language) -> list[str]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from brassvar.columns import Array
-from brassvar.report.grades import is_difference
 from brassvar.report.style import Styled
 from brassvar.report.tables.blocks import SUPPRESSED, Block
 from brassvar.report.tables.measures import Column, columns_of_result
@@ -79,7 +78,9 @@ def side_by_side(styled: Styled, columns: list[Column]) -> Block:
 
 def is_life_table(styled: Styled) -> bool:
     functions = set(styled.rows.labels.get("function", ()))
-    return len(functions) > 1 and functions <= set("mqldLTe") and not is_difference(styled.rows)
+    description = styled.rows.description
+    whole_table = description.estimator == "life_table" and not description.is_difference
+    return whole_table and len(functions) > 1 and functions <= set("mqldLTe")
 
 
 def life_table(styled: Styled) -> Block:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from brassvar.columns import Array
-from brassvar.report.grades import is_difference
 from brassvar.report.style import Styled
 from brassvar.report.tables.blocks import SUPPRESSED
 
@@ -43,10 +42,12 @@ def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
     ]
     if styled.has_errors:
         # Where nothing varies in the sample, an error of 0 would read as precision.
-        hollow = (rows.se == 0) & (flags != "")
-        measures.append(scaled("Standard error", "Std. error", np.where(hollow, np.nan, rows.se)))
-        if not is_difference(rows):
-            cv = np.where(hollow, np.nan, 100 * rows.cv)
+        falsely_exact = (rows.se == 0) & (flags != "")
+        measures.append(
+            scaled("Standard error", "Std. error", np.where(falsely_exact, np.nan, rows.se))
+        )
+        if not rows.description.is_difference:
+            cv = np.where(falsely_exact, np.nan, 100 * rows.cv)
             measures.append(Column(say("CV (%)"), "CV (%)", cv, 1, styled.grades))
         if styled.intervals or not in_columns:
             measures += [

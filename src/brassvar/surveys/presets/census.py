@@ -10,7 +10,8 @@ from brassvar.columns import Array
 from brassvar.design.clusters import find_clusters
 from brassvar.design.design import Design
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note
 from brassvar.surveys.preset import FileKind, National, Preset
 from brassvar.surveys.raw import BLANK, Raw, among, answers, born_and_dead
 
@@ -21,13 +22,9 @@ _UNVERIFIED = (
     "Positions were not checked against a real file. The design is common practice, not an IBGE "
     "recipe, and by default takes the calibrated weights as fixed."
 )
-_CAVEAT = Note(
-    "Unverified: its positions, against a real file; the design is common practice.",
-    "Não verificado: as posições, em arquivo real; o plano amostral é o usual.",
-)
+_CAVEAT = Note("Unverified: its positions, against a real file; the design is common practice.")
 _PUBLIC_2022 = Note(
-    "The public file has no weighting areas: households are PSUs within states, without an fpc.",
-    "O arquivo público não tem áreas de ponderação: domicílios são UPAs nas UFs, sem correção.",
+    "The public file has no weighting areas: households are PSUs within states, without an fpc."
 )
 _AGE_GROUPS_2022 = {**{age: f"{age}-{age + 4}" for age in range(0, 80, 5)}, 80: "80+"}
 _CHILDREN_2022 = {

@@ -11,7 +11,8 @@ import pandas as pd
 from brassvar.answers.numbers import as_numbers
 from brassvar.columns import TEXT, column
 from brassvar.design.survey import Survey
-from brassvar.errors import Note, warn
+from brassvar.errors import warn
+from brassvar.notes import Note
 from brassvar.surveys.calendars import calendar_note, calendar_of
 from brassvar.surveys.identity import Fieldwork, mean_date, spells
 from brassvar.surveys.preset import FileKind, Preset
@@ -37,12 +38,10 @@ _OTHERS = (0, 1, 5, 7, 20, 21, 22, 23, 24, 25, 101, 102, 202, 203, 204, 205, 209
 _COUNTRY_STRATA = ("sdepto", "sstrate", "sdepart", "sstratum", "scty", "secozone")
 _STRATUM_CODES = 10_000
 _THIRTEEN_MONTHS = Note(
-    "`births` is v209, which covers 13 months, so fertility from it is about 5% too high.",
-    "`births` é v209, que cobre 13 meses; a fecundidade fica cerca de 5% alta demais.",
+    "`births` is v209, which covers 13 months, so fertility from it is about 5% too high."
 )
 _NO_FACTOR = Note(
-    "The sample is of ever-married women and has no awfactt: parities and fertility are too high.",
-    "A amostra é de mulheres já casadas e não tem awfactt: a fecundidade fica alta demais.",
+    "The sample is of ever-married women and has no awfactt: parities and fertility are too high."
 )
 
 
@@ -130,17 +129,15 @@ def _design(raw: Raw, survey: Survey) -> dict[str, Any]:
     listed = survey.strata if raw.options.get("strata", True) else ()
     if listed and all(map(raw.first_of, listed)):
         columns["stratum"] = _crossed([column(raw.data, name, "stratum") for name in listed])
-        raw.notes.append(
-            Note(f"Strata of {survey.name}: {names}.", f"Estratos de {survey.name}: {names}.")
-        )
+        raw.notes.append(Note("Strata of {}: {}.", survey.name, names))
     elif raw.has("v022"):
         columns["stratum"] = raw.kept("v022", "stratum")
         if listed:
             note = Note(
-                f"DHS gives {names} as the strata of {survey.name}. The file lacks them, so v022 "
-                "stands in, and the errors may be off.",
-                f"A DHS indica {names} como estratos de {survey.name}. O arquivo não os traz; v022 "
-                "fica no lugar, e os erros podem estar incorretos.",
+                "DHS gives {} as the strata of {}. The file lacks them, so v022 stands in, and "
+                "the errors may be off.",
+                names,
+                survey.name,
             )
             warn(note)
             raw.notes.append(note)
@@ -205,10 +202,7 @@ DHS = Preset(
         "Tried on the model data only. DHS's list of the surveys whose strata are not v022 is of "
         "2021, and covers standard surveys only. The Afghan calendar is converted by arithmetic."
     ),
-    caveat=Note(
-        "The strata are v022, unless DHS lists others for the survey.",
-        "Os estratos são v022, salvo se a DHS indica outros para a pesquisa.",
-    ),
+    caveat=Note("The strata are v022, unless DHS lists others for the survey."),
     files={
         "persons": FileKind(
             ("v012", "v201", "v206", "v207"),

@@ -7,7 +7,8 @@ import pandas as pd
 
 from brassvar.columns import column, value_labels
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note
 from brassvar.surveys.identity import Fieldwork
 from brassvar.surveys.preset import FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers, born_and_dead
@@ -98,10 +99,7 @@ IPUMS = Preset(
         "BIRTHSLYR, MORTMOT and the counts by sex, were not seen in IPUMS's documents. "
         "Women not in universe count as unknown."
     ),
-    caveat=Note(
-        "Unverified: not tried on a real extract; households stand for the PSUs.",
-        "Não verificado: sem teste em extração real; domicílios fazem as vezes de UPAs.",
-    ),
+    caveat=Note("Unverified: not tried on a real extract; households stand for the PSUs."),
     files={
         "persons": FileKind(
             ("SERIAL", "PERWT", "SEX", "AGE"),

@@ -9,7 +9,8 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note, counted, listed, warn
+from brassvar.errors import BrassvarError, counted, listed, warn
+from brassvar.notes import Note
 from brassvar.surveys.calendars import calendar_note, calendar_of
 from brassvar.surveys.identity import Fieldwork, mean_date
 from brassvar.surveys.preset import FileKind, Preset
@@ -36,7 +37,7 @@ class _Round:
 
 # The same name means different things in different rounds.
 _ROUNDS = {
-    "MICS4 or MICS5": _Round(
+    Note("MICS4 or MICS5"): _Round(
         "WM7", "WB2", (("CM4", "CM5A", "CM5B"), ("CM6", "CM7A", "CM7B"), ("CM8", "CM9A", "CM9B"))
     ),
     "MICS6": _Round(
@@ -141,17 +142,16 @@ def _note_unasked(raw: Raw, own: _Round) -> None:
         share = f"{np.average(unasked, weights=raw.numbers('wmweight')):.0%}"
         raw.notes.append(
             Note(
-                f"In {raw.file}, {share} of the women were not asked about births. They count as "
-                "childless.",
-                f"Em {raw.file}, {share} das mulheres não responderam sobre nascimentos. Elas "
-                "contam como sem filhos.",
+                "In {}, {} of the women were not asked about births. They count as childless.",
+                raw.file,
+                share,
             )
         )
 
 
 def _recode(raw: Raw, shift: int) -> dict[str, Any]:
     name, own = _round(raw)
-    raw.notes.append(Note(f"Read as {name}.", f"Lido como {name.replace(' or ', ' ou ')}."))
+    raw.notes.append(Note("Read as {}.", name))
     weight = raw.numbers("wmweight")
     raw.check("wmweight", weight >= 0, "a weight")
     columns: dict[str, Any] = {
@@ -164,7 +164,7 @@ def _recode(raw: Raw, shift: int) -> dict[str, Any]:
         columns["stratum"] = raw.ids(stratum)
     elif raw.has("HH6", "HH7"):
         columns["stratum"] = raw.ids("HH7") * 100 + raw.ids("HH6")
-        raw.notes.append(Note("Strata: HH7 x HH6.", "Estratos: HH7 x HH6."))
+        raw.notes.append(Note("Strata: HH7 x HH6."))
     if raw.has("HH7"):
         columns["region"] = raw.kept("HH7", "region")
     if raw.has("HH6"):
@@ -196,9 +196,7 @@ MICS = Preset(
         "Not tried on a real file. The names of MICS4 and MICS5 rest on one source, and HH7 x HH6 "
         "as strata on none. Women who were not asked about births count as childless."
     ),
-    caveat=Note(
-        "Unverified: not tried on a real file.", "Não verificado: sem teste em arquivo real."
-    ),
+    caveat=Note("Unverified: not tried on a real file."),
     files={
         "persons": FileKind(
             ("wmweight",),

@@ -11,7 +11,8 @@ import pandas as pd
 from brassvar.columns import Array, has_column
 from brassvar.design.design import Design
 from brassvar.design.survey import Survey
-from brassvar.errors import BrassvarError, Note, counted, listed, warn
+from brassvar.errors import BrassvarError, counted, listed, warn
+from brassvar.notes import Note
 from brassvar.stacking import merged_attrs
 from brassvar.surveys.preset import UNCHECKED_POSITIONS, FileKind, Preset
 from brassvar.surveys.raw import BLANK, Raw, answers, by_sex
@@ -30,10 +31,8 @@ _REFERENCE_MONTH = 9
 _LATE_SEPTEMBER = 0.74  # of the year
 _FILTERED = "filtered by V4735"
 _APPROXIMATE = Note(
-    "The strata and PSUs of 1998 and 1999 are rebuilt by an unverified rule: the design is an "
-    "approximation.",
-    "Estratos e UPAs de 1998 e 1999 são reconstruídos por regra não verificada: o plano amostral "
-    "é aproximado.",
+    "The strata and PSUs of 1998 and 1999 are rebuilt by an unverified rule: the "
+    "design is an approximation."
 )
 
 
@@ -116,12 +115,7 @@ def _join(year: int, design: tuple[str, ...], persons: Raw, households: Raw | No
         if 2 * count > len(own):
             raise BrassvarError(f"{found} Give the two files of the same year and states.")
         warn(f"{found} They are left out.")
-        persons.notes.append(
-            Note(
-                f"Left out, persons with no household: {count:,}.",
-                f"Pessoas excluídas por falta de domicílio: {count}.",
-            )
-        )
+        persons.notes.append(Note("Left out, persons with no household: {:,}.", count))
     data = persons.data[housed]
     added = [name for name in homes if not has_column(data.columns, name)]
     data = pd.concat([data, homes[added].iloc[place[housed]].set_axis(data.index)], axis=1)
@@ -170,10 +164,9 @@ def _count_filtered(data: pd.DataFrame) -> tuple[pd.DataFrame, list[Note]]:
         return data, []
     count = int((data[_FILTERED] & data["female"] & data["age"].between(15, 49)).sum())
     note = Note(
-        f"IBGE's fertility filter V4735 leaves out {count:,} women aged 15-49, counted among "
+        "IBGE's fertility filter V4735 leaves out {:,} women aged 15-49, counted among "
         "unknown answers.",
-        f"O filtro de fecundidade V4735 exclui {count:,} mulheres de 15 a 49 anos, contadas entre "
-        "as respostas ignoradas.",
+        count,
     )
     return data.drop(columns=_FILTERED), [note]
 

@@ -1,0 +1,1 @@
+"""A result at the prompt, and in the user's own words."""

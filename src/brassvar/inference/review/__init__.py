@@ -1,0 +1,1 @@
+"""Ways to examine a result: its pieces, a second engine, and the sample it needs."""

@@ -1,0 +1,1 @@
+"""Results that come back from a file or a published table."""

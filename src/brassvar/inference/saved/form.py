@@ -1,0 +1,184 @@
+"""What a JSON or Parquet file says of its result, and what is inferred when a file is silent."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sympy import Symbol
+
+from brassvar.columns import TEXT, Array
+from brassvar.errors import BrassvarError
+from brassvar.inference.description import (
+    INDICES,
+    UNKNOWN,
+    Basis,
+    Description,
+    Indicator,
+    Operation,
+    Unit,
+    dying_by,
+    survival_between,
+)
+from brassvar.inference.formulas.model import Quantity
+from brassvar.inference.rows import Rows
+from brassvar.notes import MODEL_BASED, SIMULATED, Note, Topic, verbatim
+
+_PLAIN_FIELDS = (
+    "labels",
+    "heading",
+    "per_thousand",
+    "decimals",
+    "probability",
+    "positive",
+    "signed",
+)
+# The columns that name the quantities of a CSV file, between its domains and its estimates.
+_LABELS = [
+    ["mother_age", "x"], ["duration", "x"], ["indicator", "mother_ages"], ["function", "age"],
+    ["distribution", "age"], ["age", "span"], ["age"], ["x"], ["variable"],
+    ["quantity"], ["indicator"],
+]  # fmt: skip
+_INDEX_OF_RATE = {"imr": "q1", "u5mr": "q5", "cmr": "4q1"}
+# Files of 0.1 and 0.2 hold their notes as English text, which began with these words.
+_EARLIER_TOPICS = {
+    "Intervals": Topic.INTERVAL,
+    "Quantities that": Topic.INTERVAL,
+    "Method: ": Topic.METHOD,
+    "Source: ": Topic.SOURCE,
+}
+
+
+def described_in_full(rows: Rows) -> dict[str, Any]:
+    """A file's `description`, which `SavedResult` reads."""
+    quantities = [
+        {
+            **{name: getattr(quantity, name) for name in _PLAIN_FIELDS},
+            "symbol": quantity.symbol.name,
+            "measures": asdict(quantity.measures),
+            "caution": quantity.caution and quantity.caution.to_json(),
+        }
+        for quantity in rows.quantities
+    ]
+    return {
+        **rows.description.to_json(),
+        "quantities": quantities,
+        "title": rows.title.to_json(),
+        "notes": [note.to_json() for note in rows.notes],
+    }
+
+
+@dataclass(frozen=True)
+class SavedResult:
+    about: Mapping[str, Any]  # all of a JSON file but its rows; empty for a CSV file
+
+    def label_columns(self, leading: pd.DataFrame) -> list[str]:
+        """Which of the columns before `estimate` name quantities, and not domains."""
+        names = list(leading)
+        if self._quantities:
+            return [n for n in names if any(n in quantity.labels for quantity in self._quantities)]
+        labels = next((labels for labels in _LABELS if names[-len(labels) :] == labels), [])
+        after_sex = len(labels) > 1 and names[: -len(labels)][-1:] == ["sex"]
+        if after_sex and leading["sex"].astype(TEXT).str.match("male|female|both").all():
+            return ["sex", *labels]
+        return labels
+
+    def quantity(self, labels: dict[str, Any], probability: bool | None, guess: bool) -> Quantity:
+        """`probability` is the user's word, and `guess` what the numbers suggest."""
+        for saved in self._quantities:
+            if saved.labels == labels and probability in (None, saved.probability):
+                return saved
+        measures = self._indicator(labels)
+        probability = guess if probability is None else bool(probability)
+        shown = {name: value for name, value in labels.items() if name != "x" or len(labels) == 1}
+        heading = ", ".join(f"{v}" if isinstance(v, str) else f"{n} {v}" for n, v in shown.items())
+        of_each_x = self._settings.get("indicator") == "qx" or len(labels) == 1
+        if "x" in labels and of_each_x and "duration" not in labels:
+            heading = f"q({labels['x']}) {str(labels.get('sex', ''))[:1].upper()}".strip()
+        symbol = Symbol(re.sub(r"\W+", "_", heading.replace("(", "")).strip("_"))
+        decimals = 1 if probability else 4
+        return Quantity(
+            symbol, labels, heading, probability, decimals, probability, measures=measures
+        )
+
+    def title(self) -> Note:
+        if "description" in self.about:
+            return Note.from_json(self.about["description"]["title"])
+        return verbatim(self.about["title"]) if "title" in self.about else Note("Estimates")
+
+    def notes(self) -> list[Note]:
+        if "description" in self.about:
+            return [Note.from_json(note) for note in self.about["description"]["notes"]]
+        return [_earlier_note(text) for text in self.about.get("notes", ())]
+
+    def description(self, frame: pd.DataFrame) -> Description:
+        if "description" in self.about:
+            return Description.from_json(self.about["description"])
+        settings = self._settings
+        subject = settings.get("measure", self.about.get("title"))
+        result = Description(settings.get("estimator", "from_frame"), subject and verbatim(subject))
+        if "function" in frame:
+            result = result.used_by("life_table")
+        if "mother_ages" in frame:
+            result = replace(result, basis=Basis.COMBINED)
+        if "derived" in settings:
+            result = result.after(Operation.DERIVE)
+        if "contrast" in settings:
+            is_trend = settings["contrast"] == "trend"
+            result = result.after(Operation.TREND if is_trend else Operation.CONTRAST)
+        if "comparison" in settings or ("p_value" in frame and not result.is_difference):
+            result = result.after(Operation(settings.get("comparison", "difference")))
+        return (
+            result.after(Operation.SMOOTH, basis=Basis.MODEL_BASED) if "basis" in frame else result
+        )
+
+    @property
+    def _settings(self) -> Mapping[str, Any]:
+        return self.about.get("settings", {})
+
+    @cached_property
+    def _quantities(self) -> list[Quantity]:
+        try:
+            return [
+                Quantity(
+                    Symbol(saved["symbol"]),
+                    **{name: saved[name] for name in _PLAIN_FIELDS},
+                    caution=saved["caution"] and Note.from_json(saved["caution"]),
+                    measures=Indicator(
+                        **{**saved["measures"], "unit": Unit(saved["measures"]["unit"])}
+                    ),
+                )
+                for saved in self.about.get("description", {}).get("quantities", ())
+            ]
+        except (KeyError, TypeError, ValueError) as error:
+            raise BrassvarError(
+                "The file's description of its result is damaged. Save the result again."
+            ) from error
+
+    def _indicator(self, labels: Mapping[str, Any]) -> Indicator:
+        """A CSV file labels q(x) and its conversion to q(5) alike, so there it stays unknown."""
+        name = labels.get("indicator")
+        if "x" in labels or "span" in labels:
+            name = name or self._settings.get("indicator", "qx" if len(labels) == 1 else None)
+        if name == "qx" and "x" in labels:
+            return dying_by(labels["x"])
+        if name == "survival" and "span" in labels:
+            return survival_between(25, 25 + labels["span"])
+        return INDICES.get(_INDEX_OF_RATE.get(str(name), str(name)), UNKNOWN)
+
+
+def holds_probabilities(frame: pd.DataFrame, labels: list[str], estimate: Array) -> bool:
+    """Parities, multipliers and e(0) are labelled as q(x) is, but exceed 1."""
+    of_mortality = bool({"x", "mother_ages", "span"} & set(labels)) and "p_value" not in frame
+    known = estimate[np.isfinite(estimate)]
+    return of_mortality and bool((known <= 1).sum() > 0.95 * len(known))
+
+
+def _earlier_note(text: str) -> Note:
+    if text in (SIMULATED, MODEL_BASED):
+        return SIMULATED if text == SIMULATED else MODEL_BASED
+    topics = (topic for words, topic in _EARLIER_TOPICS.items() if text.startswith(words))
+    return verbatim(text, next(topics, Topic.REMARK))

@@ -1,0 +1,216 @@
+"""Estimates from a table: a published one, or a result that was saved."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from brassvar.answers.codes import combine
+from brassvar.answers.domains import TOTAL, Domains
+from brassvar.answers.numbers import as_numbers
+from brassvar.columns import (
+    SAVED_RESULT,
+    SOURCES,
+    TEXT,
+    VALUE_LABELS,
+    Array,
+    Columns,
+    as_list,
+    column,
+    find_name,
+    refuse,
+)
+from brassvar.errors import BrassvarError, listed
+from brassvar.frames import as_frame
+from brassvar.inference import intervals
+from brassvar.inference.fit import ROUNDING
+from brassvar.inference.formulas.flags import Flag, FlaggedRows
+from brassvar.inference.rows import Rows
+from brassvar.inference.saved.form import SavedResult, holds_probabilities
+from brassvar.notes import MODEL_BASED, Note, Topic, apart_from
+
+_SAVED_COLUMNS = ["estimate", "se", "cv", "lower", "upper", "df", "deff", "n", "flag"]
+_FROM_TABLE = Note(
+    "Read from a table, which holds no covariances: comparisons take domains as independent."
+)
+
+
+def rows_from_frame(
+    frame: Any,
+    by: Columns | None,
+    names: Mapping[str, str | None],
+    quantity: Columns | None,
+    probability: bool | None,
+    level: float | None,
+) -> Rows:
+    """`names` has the columns of estimate, se, n and df."""
+    if isinstance(frame, Mapping) and "rows" in frame:  # a saved JSON file
+        about, frame = frame, pd.DataFrame(frame["rows"])
+    else:
+        frame = as_frame(frame)
+        about = frame.attrs.get(SAVED_RESULT, {})
+    saved = names["estimate"] == "estimate" and set(_SAVED_COLUMNS) <= set(frame)
+    stored = SavedResult(about)
+    keys, labels = _roles(frame, by, quantity, stored if saved else None)
+    domains, domain = _domains(frame, keys)
+    place = (
+        frame.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
+        if labels
+        else np.zeros(len(frame), int)
+    )
+    remedy = (
+        "Name all the columns that tell rows apart, in by= (areas) or quantity= (such as ages)."
+    )
+    repeated = pd.Series(domain * len(frame) + place).duplicated().to_numpy()
+    refuse(
+        column(frame, str(names["estimate"]), "estimate"),
+        repeated,
+        "estimate",
+        "repeats a domain",
+        remedy,
+    )
+
+    def arranged(values: Any, blank: Any = np.nan) -> Array:
+        result = np.full((len(domains), place.max() + 1), blank, np.asarray(values).dtype)
+        result[domain, place] = values
+        return result
+
+    def numbers(role: str) -> Array:
+        name = names.get(role) or (role if saved else None)
+        if name is None:
+            return arranged(np.full(len(frame), np.nan))
+        found = as_numbers(series := column(frame, name, role))
+        refuse(series, found.text, role, "holds text", "Leave a missing value blank.")
+        refuse(
+            series,
+            (found.values < 0) & (role in ("se", "n", "df")),
+            role,
+            "is negative",
+            "Correct it.",
+        )
+        return arranged(np.where(found.blank, np.nan, found.values))
+
+    estimate, se = numbers("estimate"), numbers("se")
+    se[se < ROUNDING * np.abs(estimate)] = 0.0  # as R writes 1.2e-16 for a domain with one PSU
+    df = np.fmin.reduce(numbers("df"), axis=1)
+    df = np.where(np.isnan(df) & np.isfinite(se).any(axis=1), np.inf, df)
+    settings = {**about.get("settings", {}), "sources": frame.attrs.get(SOURCES, [])}
+    settings |= {"level": level or settings.get("level", 0.95), "untitled": "title" not in about}
+    settings.setdefault("estimator", "from_frame")
+    intervals.check_level(settings["level"])
+    if probability and (estimate > 1).mean() > 0.1:
+        raise BrassvarError(
+            "Probabilities are fractions. Divide estimates and errors per 1,000 by 1,000."
+        )
+    named = [{"variable": names["estimate"]}]
+    if labels:
+        named = frame[labels].iloc[np.unique(place, return_index=True)[1]].to_dict("records")
+    looks_like = saved and holds_probabilities(frame, labels, estimate)
+    quantities = tuple(stored.quantity(own, probability, looks_like) for own in named)
+    probability = all(own.probability for own in quantities)
+    description = stored.description(frame if saved else pd.DataFrame())
+
+    extras, notes = {}, stored.notes()
+    if description.model_based:
+        notes.insert(0, MODEL_BASED)
+    if saved and level is None:
+        lower, upper = numbers("lower"), numbers("upper")
+    else:
+        t = intervals.t_quantile(df, settings["level"])[:, None]
+        lower, upper = (
+            intervals.logit(estimate, se, t) if probability else intervals.wald(estimate, se, t)
+        )
+        notes = apart_from(notes, Topic.INTERVAL)
+        notes.append(intervals.interval_note("logit" if probability else "wald", settings["level"]))
+    for name in frame.columns[frame.columns.get_loc("flag") + 1 :] if saved else ():
+        extras[name] = (
+            arranged(frame[name].to_numpy(object), "") if name == "basis" else numbers(name)
+        )
+    if "p_value" in extras:
+        settings.setdefault("comparison", "difference")
+    return Rows(
+        title=stored.title(),
+        description=description,
+        domains=domains,
+        quantities=quantities,
+        estimate=estimate,
+        covariance=np.where(np.eye(se.shape[1]), se[:, :, None] ** 2, np.nan),
+        se=se,
+        lower=lower,
+        upper=upper,
+        df=df,
+        deff=numbers("deff"),
+        n=np.nan_to_num(numbers("n")).round().astype(np.int64),
+        trials=np.full(se.shape, np.nan),
+        weight=numbers("n"),
+        flagged=_flags(
+            arranged(frame["flag"].astype(TEXT).fillna("").to_numpy(object), "") if saved else None,
+            estimate,
+            se,
+        ),
+        extras=extras,
+        notes=tuple(dict.fromkeys([*notes, _FROM_TABLE])),
+        excluded=about.get("excluded", {}),
+        settings=settings,
+    )
+
+
+def _roles(
+    frame: pd.DataFrame, by: Columns | None, quantity: Columns | None, saved: SavedResult | None
+) -> tuple[list[str], list[str]]:
+    """The columns of the domains, and those that tell a domain's quantities apart."""
+    keys, labels = (
+        [find_name(frame.columns, n, role) for n in as_list(given)]
+        for given, role in ((by, "by"), (quantity, "quantity"))
+    )
+    if saved is None:
+        return keys, labels
+    leading = frame[frame.columns[: frame.columns.get_loc("estimate")]]
+    if by is None and quantity is None:
+        labels = saved.label_columns(leading)
+    keys = keys or [name for name in leading if name not in labels]
+    return keys, labels or [name for name in leading if name not in keys]
+
+
+def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
+    if not keys:
+        return Domains(pd.DataFrame(index=range(1))), np.zeros(len(frame), int)
+    is_total = (frame[keys].astype(TEXT) == TOTAL).all(axis=1).to_numpy()
+    is_total = is_total & ~is_total.all()
+    columns = []
+    for name in keys:
+        series = frame.loc[~is_total, name].infer_objects()
+        refuse(series, series.isna().to_numpy(), "by", "is blank", "Name every row's domain.")
+        if series.dtype.kind == "O":
+            # Beside "Total", codes were saved as text; and a CSV file guards text such as "=1".
+            series = series.astype(TEXT).str.replace(r"^'(\s*[=+\-@])", r"\1", regex=True)
+            if is_total.any() and series.str.fullmatch(r"-?(?:0|[1-9]\d{0,17})").all():
+                series = series.astype(np.int64)
+        columns.append(series)
+    codes, distinct = combine(columns)
+    domain = np.full(len(frame), len(distinct))
+    domain[~is_total] = codes
+    labels = {name: own for name, own in frame.attrs.get(VALUE_LABELS, {}).items() if name in keys}
+    return Domains(distinct, bool(is_total.any()), labels), domain
+
+
+def _flags(texts: Array | None, estimate: Array, se: Array) -> tuple[FlaggedRows, ...]:
+    if texts is None:
+        found = [
+            FlaggedRows(Flag.NO_SPREAD, "", se == 0),
+            FlaggedRows(Flag.NO_VARIANCE, "", np.isnan(se) & ~np.isnan(estimate)),
+        ]
+        return tuple(item for item in found if item.rows.any())
+    parts: dict[tuple[int, str], list[str]] = {}
+    for text in filter(None, pd.unique(texts.ravel())):
+        for order, part in enumerate(text.split("; ")):
+            parts.setdefault((order, part), []).append(text)
+    flagged = []
+    for (_, part), own in sorted(parts.items()):
+        name, _, detail = part.partition(" (")
+        if name not in list(Flag):
+            raise BrassvarError(f"The flag {name!r} is not known. Flags are: {listed(Flag)}.")
+        rows = pd.Series(texts.ravel()).isin(own).to_numpy().reshape(texts.shape)
+        flagged.append(FlaggedRows(Flag(name), detail.removesuffix(")"), rows))
+    return tuple(flagged)

@@ -1,0 +1,1 @@
+"""Mortality over time."""

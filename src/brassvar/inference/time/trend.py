@@ -1,0 +1,191 @@
+"""The yearly rate of decline of dated estimates of mortality."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sympy import Symbol, exp
+
+from brassvar.answers.codes import combine
+from brassvar.answers.domains import Domains
+from brassvar.columns import Array, plain_name
+from brassvar.errors import BrassvarError, listed
+from brassvar.inference import intervals
+from brassvar.inference.comparisons.matching import between
+from brassvar.inference.comparisons.pairs import contrast_p_values
+from brassvar.inference.description import Indicator, Operation, Unit
+from brassvar.inference.fit import Fit
+from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
+from brassvar.inference.formulas.formula import Evaluated, Formula
+from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.inference.rows import Rows
+from brassvar.notes import Note, Topic, apart_from, verbatim
+
+_DOMAINS_AT_ONCE = 100
+
+
+def trend(
+    fit: Fit | None, rows: Rows, ages: Sequence[int] | None, dates: Mapping[Any, float] | None
+) -> Rows:
+    """`rows` holds one index of mortality. A `by` column "survey" of years is pooled over."""
+    if "years_ago" not in rows.extras or not all(q.probability for q in rows.quantities):
+        raise BrassvarError(
+            "A trend needs dated probabilities of dying, such as those of Trussell's method with "
+            "indicator qx, q1, q5 or 4q1, or orphanhood's."
+        )
+    domains, places, years = _surveys(rows, dates)
+    used, sexes = _groups(rows, ages), rows.labels.get("sex", pd.Series("", rows.labels.index))
+    found, quantities = [], []
+    for sex in sexes.unique():
+        columns = np.flatnonzero(used & (sexes == sex).to_numpy())
+        if len(columns) * places.shape[1] < 2:
+            raise BrassvarError(
+                "A trend needs two dates or more: leave out combine=, or pool years and add "
+                "by='survey'."
+            )
+        found.append(_decline(fit, rows, places, years, columns))
+        labels = {**({"sex": sex} if sex else {}), "quantity": "decline"}
+        quantities.append(
+            Quantity(
+                Symbol(f"decline{'_' * bool(sex)}{sex}"),
+                labels,
+                f"decline {sex[:1].upper()}".strip(),
+                decimals=4,
+                measures=Indicator(
+                    f"decline of {rows.quantities[columns[0]].measures.name}", Unit.RATIO
+                ),
+            )
+        )
+    estimate, se, n = (np.column_stack(part) for part in zip(*found, strict=True))
+    df, level = np.where(places >= 0, rows.df[places], np.inf).min(axis=1), rows.settings["level"]
+    lower, upper = intervals.wald(estimate, se, intervals.t_quantile(df, level)[:, None])
+    nothing = np.full(estimate.shape, np.nan)
+    note = Note(
+        "The yearly fall in the log of the index, from {}. 0.03 is about 3% a year.",
+        listed(np.array(rows.headings)[used]),
+    )
+    notes = apart_from(rows.notes, Topic.INTERVAL)
+    flagged = [FlaggedRows(Flag.UNDEFINED, "too few deaths", np.isnan(estimate))]
+    for item in (item for item in rows.flagged if item.flag in OF_METHOD | {Flag.OUTSIDE_UNIT}):
+        # A point with no deaths is beyond the tables, and the fit is made for such points.
+        points = (item.rows & (rows.estimate != 0))[places] & (places >= 0)[:, :, None] & used
+        by_sex = [
+            points[:, :, (sexes == sex).to_numpy()].any(axis=(1, 2)) for sex in sexes.unique()
+        ]
+        flagged.append(replace(item, rows=np.column_stack(by_sex) & ~np.isnan(estimate)))
+    result = replace(
+        rows,
+        title=Note("{}: yearly rate of decline", rows.title),
+        description=rows.description.after(Operation.TREND),
+        domains=domains,
+        quantities=tuple(quantities),
+        estimate=estimate,
+        covariance=np.where(np.eye(len(quantities)), se[:, :, None] ** 2, np.nan),
+        se=se,
+        lower=lower,
+        upper=upper,
+        df=df,
+        deff=nothing,
+        n=n,
+        trials=nothing,
+        weight=nothing,
+        flagged=tuple(item for item in flagged if item.rows.any()),
+        extras={},
+        notes=(note, *notes, intervals.interval_note("wald", level)),
+        settings={**rows.settings, "interval": "wald", "contrast": "trend"},
+    )
+    return contrast_p_values(result, np.isnan(estimate))
+
+
+@cache
+def _formula(count: int) -> Formula:
+    """Poisson regression of q on time t, with weights w: it needs no log of a q that is zero."""
+    steps = Steps(f"{name}{i + 1}" for name in "qtw" for i in range(count))
+    q, t, w = (steps.series(name, count) for name in "qtw")
+    observed = steps.let("mean_time", np.dot(np.multiply(w, q), t) / np.dot(w, q))
+
+    def gap(decline: Symbol) -> Any:
+        expected = [w[i] * exp(-decline * t[i]) for i in range(count)]
+        return np.dot(expected, t) / sum(expected) - observed
+
+    decline = steps.root("decline", gap, 0 * observed)
+    return steps.model(verbatim("decline"), [Quantity(decline, {}, "decline")]).formula
+
+
+def _decline(
+    fit: Fit | None, rows: Rows, places: Array, years: Array, columns: Array
+) -> tuple[Array, Array, Array]:
+    def gathered(values: Array) -> Array:
+        return np.asarray(values[places][:, :, columns].reshape(len(places), -1))
+
+    q, n = gathered(rows.estimate), gathered(rows.n)
+    time = np.repeat(years, len(columns)) - gathered(rows.extras["years_ago"])
+    known = np.isfinite(q + time) & np.repeat(places >= 0, len(columns), axis=1)
+    size = gathered(np.where(np.isnan(rows.trials), np.maximum(rows.n, 1), rows.trials))
+    inputs = [np.where(known, values, 0) for values in (q, time - years.mean(), size)]
+    formula = _formula(q.shape[1])
+    fitted = Evaluated(formula, formula.outputs, np.hstack(inputs))
+    slopes = fitted.jacobian[:, 0, : q.shape[1]]
+    variance = np.einsum("da,dab,db->d", slopes, _covariance(fit, rows, places, columns), slopes)
+    if np.isnan(rows.df).all():
+        variance = variance * np.nan
+    exists = (inputs[0] > 0).sum(axis=1) > 1
+    estimate = np.where(exists, fitted.estimate[:, 0], np.nan)
+    return (
+        estimate,
+        np.sqrt(np.where(exists, np.maximum(variance, 0), np.nan)),
+        (n * known).sum(axis=1),
+    )
+
+
+def _covariance(fit: Fit | None, rows: Rows, places: Array, columns: Array) -> Array:
+    """Of each domain's estimates from all the surveys, which may share PSUs."""
+    if places.shape[1] == 1:
+        return np.nan_to_num(rows.covariance[places[:, 0]][:, columns][:, :, columns])
+    blocks = []
+    for first in range(0, len(places), _DOMAINS_AT_ONCE):
+        batch = places[first : first + _DOMAINS_AT_ONCE].clip(min=0)
+        distinct, own = np.unique(batch, return_inverse=True)
+        whole = between(fit, rows, distinct, distinct)
+        blocks += [whole[np.ix_(row, columns, row, columns)] for row in own.reshape(batch.shape)]
+    return np.nan_to_num(blocks).reshape(len(places), places.shape[1] * len(columns), -1)
+
+
+def _groups(rows: Rows, ages: Sequence[int] | None) -> Array:
+    """Teenage mothers' children die more than others, which would pass for a recent rise."""
+    name = next((n for n in ("mother_age", "duration", "age") if n in rows.labels), None)
+    dated = np.isfinite(rows.extras["years_ago"]).any(axis=0)
+    if ages is None:
+        return np.asarray(dated & (rows.labels[name] >= 20) if name == "mother_age" else dated)
+    valid = rows.labels[name][dated].unique().tolist() if name else []
+    if not set(np.atleast_1d(ages).tolist()) <= set(valid):
+        raise BrassvarError(f"ages={ages!r} must name groups by their first year, from: {valid}.")
+    return np.asarray(rows.labels[name].isin(np.atleast_1d(ages)))
+
+
+def _surveys(rows: Rows, dates: Mapping[Any, float] | None) -> tuple[Domains, Array, Array]:
+    """The domains, where each stands in each survey (-1 if absent), and the surveys' dates."""
+    keys = rows.domains.keys
+    name = next((name for name in keys if plain_name(name) in ("survey", "year")), None)
+    if name is None:
+        if dates is not None:
+            raise BrassvarError("dates= is for pooled surveys, estimated with 'survey' among by=.")
+        return rows.domains, np.arange(len(rows.domains))[:, None], np.zeros(1)
+    survey, names = pd.factorize(keys[name], sort=True)
+    given = {str(key): value for key, value in (dates or {}).items()}
+    years = pd.to_numeric(pd.Series([given.get(str(own), own) for own in names]), "coerce")
+    if not years.between(1800, 2200).all():
+        raise BrassvarError(
+            f"The surveys {listed(names)} are not all named by year. Give each its date: "
+            f"dates={{{names.tolist()[0]!r}: 2008.7, ...}} (--trend-dates)."
+        )
+    others = [keys[other] for other in keys if other != name]
+    domain, left = (
+        combine(others) if others else (np.zeros(len(keys), int), pd.DataFrame(index=range(1)))
+    )
+    places = np.full((len(left), len(names)), -1)
+    places[domain, survey] = np.arange(len(keys))
+    return Domains(left, labels=rows.domains.labels), places, years.to_numpy(float)

@@ -1,0 +1,1 @@
+"""Finding the table among titles and notes, and the numbers in its cells."""

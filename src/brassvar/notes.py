@@ -1,0 +1,104 @@
+"""The sentences that go with a result. `report/locale` holds their translations."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from enum import StrEnum
+from numbers import Integral, Real
+from typing import Any, Self
+
+from brassvar.errors import SHOWN
+
+# {} or {1}, perhaps with the format of a number, as in {:,} or {:.1f}.
+PLACEHOLDER = re.compile(r"\{(\d?)(?::([+,]?(?:\.\d)?[fg%]?))?\}")
+
+
+class Topic(StrEnum):
+    """What a note is about. Code chooses notes by this, and never by their words."""
+
+    REMARK = "remark"
+    METHOD = "method"
+    INTERVAL = "interval"  # it no longer holds once the limits are replaced
+    SOURCE = "source"
+    SIMULATED = "simulated"
+    MODEL_BASED = "model-based"
+
+
+class Note(str):
+    """An English sentence that remembers its template and values, so that it can be translated.
+
+    A value is a number, another note, or a user's text, which stays as it is.
+    """
+
+    template: str
+    values: tuple[Any, ...]
+    topic: Topic
+
+    def __new__(cls, template: str, *values: Any, topic: Topic = Topic.REMARK) -> Self:
+        note = super().__new__(cls, filled(template, values, format))
+        note.template, note.values, note.topic = template, values, topic
+        return note
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.template, *self.values), {"topic": self.topic}
+
+    def to_json(self) -> dict[str, Any]:
+        values = [_to_json(value) for value in self.values]
+        return {"template": self.template, "values": values, "topic": self.topic}
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> "Note":
+        values = (cls.from_json(v) if isinstance(v, Mapping) else v for v in saved["values"])
+        return cls(saved["template"], *values, topic=Topic(saved["topic"]))
+
+
+def filled(template: str, values: tuple[Any, ...], show: Callable[[Any, str], str]) -> str:
+    """`show` writes one value in a given format."""
+    in_order = iter(values)
+
+    def value(found: re.Match[str]) -> str:
+        return show(values[int(found[1])] if found[1] else next(in_order), found[2] or "")
+
+    return PLACEHOLDER.sub(value, template) if values else template
+
+
+def verbatim(text: object, topic: Topic = Topic.REMARK) -> Note:
+    """Text that is the same in every language, such as a user's own title."""
+    return Note("{}", str(text), topic=topic)
+
+
+def joined(parts: Iterable[str], separator: str = ", ") -> Note:
+    parts = list(parts)
+    return Note(separator.join("{}" for _ in parts), *parts)
+
+
+def first_few(items: Iterable[Any]) -> Note:
+    names = list(map(str, items))
+    shown = verbatim(", ".join(names[:SHOWN]))
+    return shown if len(names) <= SHOWN else Note("{} and {:,} more", shown, len(names) - SHOWN)
+
+
+def plural(count: int, one: str, several: str) -> Note:
+    return Note(one if count == 1 else several, count)
+
+
+def about(notes: Iterable[Note], *topics: Topic) -> list[Note]:
+    return [note for note in notes if note.topic in topics]
+
+
+def apart_from(notes: Iterable[Note], *topics: Topic) -> list[Note]:
+    return [note for note in notes if note.topic not in topics]
+
+
+def _to_json(value: Any) -> Any:
+    if isinstance(value, Note):
+        return value.to_json()
+    if isinstance(value, Real):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return str(value)
+
+
+SIMULATED = Note("The data are simulated.", topic=Topic.SIMULATED)
+MODEL_BASED = Note(
+    "Model-based estimates: they borrow from other areas, and their errors assume the model.",
+    topic=Topic.MODEL_BASED,
+)

@@ -1,0 +1,1 @@
+"""Totals from several requests or sources, with their covariance."""

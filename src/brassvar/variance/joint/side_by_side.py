@@ -1,0 +1,133 @@
+"""Totals from several sources side by side, for formulas that use them together."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from brassvar.answers.codes import key_tuples
+from brassvar.columns import Array
+from brassvar.design.origin import share_a_sample
+from brassvar.errors import BrassvarError, listed
+from brassvar.variance.estimated_totals import Covariances, EstimatedTotals, Statistic, Variance
+from brassvar.variance.joint.one_sample import joint_variance
+
+
+def side_by_side(sources: list[EstimatedTotals]) -> EstimatedTotals:
+    """One sample with all the totals. Sources without a variance count as exact."""
+    first = sources[0]
+    if len(sources) == 1:
+        return first
+    sources = [_check_domains(first, part) for own in sources for part in own.parts or [own]]
+    random = [estimated for estimated in sources if estimated.variance]
+    return EstimatedTotals(
+        first.domains,
+        np.hstack([estimated.totals for estimated in sources]),
+        np.hstack([estimated.unweighted for estimated in sources]),
+        np.hstack([estimated.records for estimated in sources]),
+        bands=np.hstack([s.bands * len(sources) + i for i, s in enumerate(sources)]),
+        df=np.min([estimated.df for estimated in random or sources], axis=0),
+        variance=_Sum.of(sources) if random else None,
+        parts=tuple(sources),
+        design_df=min(estimated.design_df for estimated in sources),
+        origins=tuple(origin for estimated in sources for origin in estimated.origins),
+        enumerated=reduce(np.logical_and, (estimated.enumerated for estimated in sources)),
+        calibration_miss=max(estimated.calibration_miss for estimated in sources),
+        excluded=dict(sum((Counter(estimated.excluded) for estimated in sources), Counter())),
+        notes=tuple(
+            dict.fromkeys(note for estimated in random or sources for note in estimated.notes)
+        ),
+        settings={
+            "design": [estimated.settings["design"] for estimated in sources],
+            "sources": _distinct(s for estimated in sources for s in estimated.settings["sources"]),
+            **{k: v for own in sources for k, v in own.settings.items() if k == "receipt"},
+        },
+    )
+
+
+def _distinct(items: Iterable[Any]) -> list[Any]:
+    return list({repr(item): item for item in items}.values())
+
+
+def _check_domains(first: EstimatedTotals, other: EstimatedTotals) -> EstimatedTotals:
+    ours, theirs = key_tuples(first.domains.keys), key_tuples(other.domains.keys)
+    if ours != theirs:
+        odd = sorted(set(ours) ^ set(theirs), key=str)
+        raise BrassvarError(
+            f"The sources do not have the same domains in the same order: {listed(odd or theirs)}. "
+            "Code them alike, or keep the common ones with where=."
+        )
+    if first.domains.has_total != other.domains.has_total:
+        raise BrassvarError("Only one of the results has a total. Give them the same total=.")
+    return other
+
+
+@dataclass(frozen=True)
+class _Part:
+    """A statistic as a function of one source's totals, with the other sources held."""
+
+    whole: Statistic
+    totals: Array
+    columns: Array
+
+    @property
+    def estimate(self) -> Array:
+        return self.whole.estimate
+
+    @property
+    def jacobian(self) -> Array:
+        return self.whole.jacobian[:, :, self.columns]
+
+    def at(self, totals: Array, domains: Array) -> Array:
+        rows = self.totals[domains]
+        rows[:, self.columns] = totals
+        return self.whole.at(rows, domains)
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """Over independent samples, each with the places of its totals."""
+
+    totals: Array
+    samples: list[tuple[Variance, Array]]
+
+    @classmethod
+    def of(cls, sources: list[EstimatedTotals]) -> "_Sum":
+        owner = np.repeat(np.arange(len(sources)), [own.totals.shape[1] for own in sources])
+        groups: list[list[int]] = []
+        for i in (i for i, own in enumerate(sources) if own.variance):
+            same = (g for g in groups if share_a_sample(sources[g[0]].origins, sources[i].origins))
+            if group := next(same, None):
+                group.append(i)
+            else:
+                groups.append([i])
+        samples = []
+        for group in groups:
+            own = [sources[i] for i in group]
+            variance = own[0].variance if len(own) == 1 else joint_variance(own)
+            assert variance
+            samples.append((variance, np.flatnonzero(np.isin(owner, group))))
+        return cls(np.hstack([own.totals for own in sources]), samples)
+
+    def within(self, statistic: Statistic) -> Covariances:
+        shape, variances = statistic.estimate.shape, np.zeros(self.totals.shape)
+        covariance, undefined = np.zeros((*shape, shape[1])), np.zeros(shape, int)
+        for variance, columns in self.samples:
+            found = variance.within(_Part(statistic, self.totals, columns))
+            covariance += found.covariance
+            undefined += 0 if found.undefined is None else found.undefined
+            variances[:, columns] = found.total_variance
+        return Covariances(covariance, variances, undefined)
+
+    def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
+        blocks = [
+            variance.between(_Part(statistic, self.totals, columns), first, second)
+            for variance, columns in self.samples
+        ]
+        return np.asarray(np.sum(blocks, axis=0))
+
+    def by_stratum(self, statistic: Statistic, domain: int) -> None:
+        return None

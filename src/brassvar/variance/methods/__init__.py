@@ -1,0 +1,1 @@
+"""The ways from V to the variance of an estimate: linearization, or replication."""

@@ -1,0 +1,97 @@
+"""One result of every kind, from simulated populations whose mortality is constant."""
+
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import sympy
+from helpers import census, design_of, histories
+
+import brassvar as bv
+
+BY = {"by": "area"}
+
+
+def in_areas(data):
+    return design_of(data.assign(area=data["psu"] % 6 + 1))
+
+
+@cache
+def women(seed=0):
+    return in_areas(bv.simulate(60_000, seed=seed, strata=27, psus=3_000).data)
+
+
+@cache
+def people():
+    return in_areas(census(60_000))
+
+
+@cache
+def mothers():
+    return in_areas(histories(6_000))
+
+
+def brass(**options):
+    return bv.child_mortality(women(), **BY, total=True, **options)
+
+
+def tabulated():
+    data = women().data
+    sums = data[["born", "dead"]].mul(data["weight"], axis=0).assign(women=data["weight"])
+    table = sums.groupby([data["area"], data["age"] // 5 * 5]).sum().reset_index()
+    return bv.child_mortality(bv.Tabulation(table, "women"), **BY)
+
+
+def reopened(result, suffix):
+    with TemporaryDirectory() as folder:
+        result.save(path := Path(folder) / f"result.{suffix}")
+        return bv.Estimates.from_frame(bv.read(path))
+
+
+ESTIMATED = {
+    "qx": brass,
+    "q5": lambda: brass(indicator="q5", survey_date=2010.5),
+    "e0": lambda: brass(indicator="e0"),
+    "two sexes": lambda: brass(sex=["male", "female"]),
+    "combined": lambda: brass(combine=[20, 25, 30]),
+    "tabulated": tabulated,
+    "previous birth": lambda: bv.previous_birth(people(), "deaths", **BY),
+    "life table": lambda: bv.life_table(brass()),
+    "fertility": lambda: bv.fertility(people(), method="pf", **BY),
+    "orphanhood": lambda: bv.orphanhood(people(), mean_age=27, **BY),
+    "death rates": lambda: bv.death_rates(people(), **BY),
+    "completeness": lambda: bv.completeness(people(), **BY),
+    "birth history": lambda: bv.birth_history(mothers(), **BY),
+    "population": lambda: bv.population(people(), indicator="dependency", **BY),
+    "stable": lambda: bv.stable_population(
+        bv.life_table(bv.death_rates(people(), **BY)), bv.fertility(people(), **BY)
+    ),
+    "totals": lambda: bv.totals(women(), "born", **BY),
+    "mean": lambda: bv.mean(women(), "born", **BY),
+    "ratio": lambda: bv.ratio(women(), "dead", "born", **BY),
+    "linearize": lambda: bv.linearize(women(), {"share": sympy.S("dead / born")}, **BY),
+}
+MADE_FROM_OTHERS = {
+    "smoothed qx": lambda: kind("qx").smooth(),
+    "smoothed q5": lambda: kind("q5").smooth(),
+    "smoothed combined": lambda: kind("combined").smooth(),
+    "smoothed mean": lambda: kind("mean").smooth(),
+    "compared": lambda: kind("qx").compare_all(against="Total"),
+    "compared surveys": lambda: kind("qx").compare_with(
+        bv.child_mortality(women(1), **BY, total=True), kind="ratio"
+    ),
+    "contrast": lambda: kind("two sexes").contrast("sex", "male", "female"),
+    "derived": lambda: kind("qx").derive({"half": sympy.S("q5 / 2")}),
+    "trend": lambda: kind("qx").trend(),
+}
+SAVED = {
+    f"{name} from {suffix}": lambda name=name, suffix=suffix: reopened(kind(name), suffix)
+    for name in ("qx", "q5", "smoothed qx", "orphanhood", "life table", "compared")
+    for suffix in ("json", "csv")
+} | {"qx from parquet": lambda: reopened(kind("qx"), "parquet")}
+KINDS = ESTIMATED | MADE_FROM_OTHERS | SAVED
+
+
+@cache
+def kind(name):
+    return KINDS[name]()
