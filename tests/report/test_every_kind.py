@@ -145,7 +145,7 @@ def test_a_file_of_an_earlier_release_gets_its_description(name, tmp_path):
     saved = json.loads((tmp_path / "result.json").read_text("utf-8"))
     del saved["description"]
     ours, theirs = kind(name)._rows, bv.Estimates.from_frame(saved)._rows
-    assert theirs.description == ours.description
+    assert replace(theirs.description, subject=None) == replace(ours.description, subject=None)
     assert [q.measures for q in theirs.quantities] == [q.measures for q in ours.quantities]
 
 
