@@ -54,6 +54,12 @@ ESTIMATED = {
     "e0": lambda: brass(indicator="e0"),
     "two sexes": lambda: brass(sex=["male", "female"]),
     "combined": lambda: brass(combine=[20, 25, 30]),
+    "lists": lambda: brass(indicator=["q1", "q5", "e0"], family="all"),
+    "combined lists": lambda: brass(indicator=["q1", "e0"], combine=[20, 25], survey_date=2010.5),
+    "mac": lambda: brass(method="mac"),
+    "own multipliers": lambda: brass(multipliers=lambda parity: [parity[0] / parity[1] + 0.8] * 7),
+    "windows": lambda: bv.birth_history(mothers(), before=[0, 60, 120], **BY),
+    "beside Brass": lambda: bv.birth_history(mothers(), brass=bv.child_mortality(mothers(), **BY)),
     "tabulated": tabulated,
     "previous birth": lambda: bv.previous_birth(people(), "deaths", **BY),
     "life table": lambda: bv.life_table(brass()),
@@ -86,7 +92,7 @@ MADE_FROM_OTHERS = {
 }
 SAVED = {
     f"{name} from {suffix}": lambda name=name, suffix=suffix: reopened(kind(name), suffix)
-    for name in ("qx", "q5", "smoothed qx", "orphanhood", "life table", "compared")
+    for name in ("qx", "q5", "smoothed qx", "orphanhood", "life table", "compared", "lists")
     for suffix in ("json", "csv")
 } | {"qx from parquet": lambda: reopened(kind("qx"), "parquet")}
 KINDS = ESTIMATED | MADE_FROM_OTHERS | SAVED

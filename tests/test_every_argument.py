@@ -139,6 +139,7 @@ CALLS = {
     bv.Estimates.verify: lambda **o: result().verify(**o),
     bv.Estimates.table: lambda **o: result().table(**o),
     bv.Estimates.save: saved,
+    bv.Estimates.worksheet: lambda **o: result().worksheet(**o),
     bv.Estimates.described: lambda **o: result().described(**o).table(),
     bv.Estimates.equality_test: lambda **o: result().equality_test(**o),
     bv.Estimates.trend: lambda **o: result().trend(**o),
@@ -202,6 +203,7 @@ VALUES = {
     "stable_population.indicator": "ages", "observed": whole_census, "share_female": 1,
     "fit_on": [20, 25], "ggb_ages": (10, 50), "migrants": "fate", "period": "interval",
     "calibrated": True, "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
+    "model_tables": "extended", "country": "BRA",
     "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 
@@ -214,6 +216,8 @@ BESIDE = {
     "child_mortality.blank": {"invalid": "exclude"},
     "child_mortality.births": {"method": "brass"},
     "child_mortality.mean_age": {"method": "brass"},
+    "model_tables": {"indicator": "q1"},
+    "country": {"method": "mac"},
     "median_age": {"method": "brass"},
     "parity_ratio": {"method": "brass"},
     "group_width": {"method": "brass"},

@@ -25,13 +25,14 @@ UnitedNations: TypeAlias = Literal[
 ]
 Family: TypeAlias = Literal[CoaleDemeny, UnitedNations]
 ChildMethodName: TypeAlias = Literal[
-    "trussell", "direct", "brass", "palloni-heligman", "time-since-first-birth"
+    "trussell", "direct", "brass", "palloni-heligman", "time-since-first-birth", "mac"
 ]
 ChildIndicator: TypeAlias = Literal[
     "qx", "q1", "q5", "4q1", "e0", "years_ago", "multiplier", "parity"
 ]
 UnknownParity: TypeAlias = Literal["exclude", "childless", "el-badry"]
 Conversion: TypeAlias = Literal["interpolate", "logit"]
+ModelTables: TypeAlias = Literal["classic", "extended"]
 Birth: TypeAlias = Literal["previous", "second-to-last"]
 LifeTableModel: TypeAlias = Literal["logit", "log-quadratic", "modified-logit"]
 HistoryIndicator: TypeAlias = Literal[

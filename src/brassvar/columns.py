@@ -122,11 +122,34 @@ def find_name(names: Iterable[Any], wanted: object, role: str = "") -> Any:
             f"The {subject} {wanted!r} matches {len(found)} columns ({listed(found)}). "
             "Rename all but one."
         )
-    shown = ", ".join(map(str, names)) if len(names) <= 30 else listed(nearest(names, wanted))
     raise BrassvarError(
         f"The {subject} {wanted!r} is not in the data.{suggestion(wanted, names)} "
-        f"The columns are: {shown}."
+        f"The columns are: {_some_of(names, wanted)}."
     )
+
+
+def refuse_absent(names: Iterable[Any], options: Mapping[str, str]) -> None:
+    """One error for several absent columns. `options` has the option that names each, if any."""
+    names = list(names)
+    absent = [
+        name for name in options if pd.api.types.is_scalar(name) and not has_column(names, name)
+    ]
+    if len(absent) < 2:
+        return
+    remedies = [
+        f"{name!r} is named by {options[name]}= (--{options[name].replace('_', '-')})."
+        f"{suggestion(name, names)}"
+        for name in absent
+        if options[name]
+    ]
+    raise BrassvarError(
+        f"The columns {', '.join(map(repr, absent))} are not in the data. {' '.join(remedies)} "
+        f"The columns are: {_some_of(names, absent[0])}."
+    ) from None
+
+
+def _some_of(names: list[Any], wanted: object) -> str:
+    return ", ".join(map(str, names)) if len(names) <= 30 else listed(nearest(names, wanted))
 
 
 def nearest(names: Iterable[Any], wanted: object) -> list[Any]:

@@ -18,6 +18,7 @@ class Topic(StrEnum):
     REMARK = "remark"
     METHOD = "method"
     INTERVAL = "interval"  # it no longer holds once the limits are replaced
+    TIME = "time"  # what the estimates refer to
     SOURCE = "source"
     SIMULATED = "simulated"
     MODEL_BASED = "model-based"

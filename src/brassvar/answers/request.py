@@ -29,6 +29,15 @@ class Measure:
     at_most: str | None = None  # the measure that it is a part of
     minus_role: str = ""
 
+    def in_words(self, name: str) -> str:
+        columns = " - ".join([" + ".join(map(str, self.plus)), *map(str, self.minus)])
+        what = {"born": "children ever born", "dead": "children who have died"}.get(
+            self.role, self.role
+        )
+        if self.kind in ("unknown", "childless"):
+            what = "women of unknown parity" if self.kind == "unknown" else "childless women"
+        return f"{name} is the weighted total of {what}{f' ({columns})' if columns else ''}."
+
 
 def summed(
     role: str, columns: Columns, kind: Kind = "count", at_most: str | None = None
@@ -53,6 +62,22 @@ class Request:
     # From a Reader, one person's value of each measure of kind "computed".
     computed: Callable[[Any], Mapping[str, Any]] | None = None
     check_table: Callable[[Any], None] | None = None  # of a table's Variables
+
+    letters: str = ""  # what the totals stand for, if their measures cannot say
+
+    def legend(self) -> tuple[str, ...]:
+        """Sentences that explain the totals' names."""
+        lines = (
+            [self.letters] if self.letters else [m.in_words(n) for n, m in self.measures.items()]
+        )
+        if self.bands:
+            names = self.bands.names
+            lines.append(
+                f"A total's number is its group, from 1 ({names[0]}) to {len(names)} ({names[-1]})."
+            )
+        if {"M", "P"} <= set(self.measures):
+            lines.append("Manual X writes P for mean parity, which here is P / M.")
+        return tuple(lines)
 
     @property
     def n_groups(self) -> int:

@@ -1,7 +1,7 @@
 """Commands for child mortality."""
 
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -11,8 +11,8 @@ from brassvar.choices import (
     ChildIndicator,
     ChildMethodName,
     Conversion,
-    Family,
     LifeTableModel,
+    ModelTables,
 )
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
@@ -22,7 +22,14 @@ from brassvar.cli.running import named_or_file, read_by, run
 _COUNTS = ("born", "dead", "surviving")
 
 METHOD_OPTIONS = Flags(
-    flag("--family", "The model life table family; west, or general for the UN's.", Family),
+    flag(
+        "--family",
+        "The model life table family, several, or all; west by default.",
+        COLUMNS,
+        metavar="FAMILIES",
+    ),
+    flag("--model-tables", "extended reaches lower mortality than classic.", ModelTables),
+    flag("--country", "For --method mac: the country's ISO code, such as BRA."),
     flag("--sex", "The children's: both, male, female, or several.", VALUES),
     flag("--conversion", "From q(x) to another index.", Conversion),
     flags.SURVEY_DATE,
@@ -54,7 +61,19 @@ CHILD = Flags(
     METHOD,
     flags.BLANK,
 )
-RESULT = Flags(flag("--indicator", "qx by default.", ChildIndicator), flags.INTERVAL)
+RESULT = Flags(
+    flag(
+        "--indicator",
+        f"{', '.join(get_args(ChildIndicator))}; or several, as q1,q5.",
+        COLUMNS,
+        metavar="NAMES",
+    ),
+    flags.INTERVAL,
+)
+WORKSHEET = Flags(
+    flag("--worksheet", "Give the method's full page, with every index and family.", bool),
+    flag("--worksheet-for", "Give it for this domain.", metavar="DOMAIN"),
+)
 CONTRAST = Flags(flag("--contrast", "Give one sex minus another, such as male,female.", VALUES))
 LIFE_TABLE = Flags(
     flag("--model", "logit by default.", LifeTableModel),
@@ -101,13 +120,13 @@ def child_keywords(values: dict[str, Any]) -> dict[str, Any]:
             )
     if keywords.get("multipliers") == ["fixed"]:
         keywords["multipliers"] = "fixed"
-    if len(keywords.get("sex", ())) == 1:
-        keywords["sex"] = keywords["sex"][0]
-    return keywords
+    return flags.unlisted(keywords, "sex", "family")
 
 
 def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
-    result = bv.child_mortality(source, **keywords, **RESULT.given(values))
+    result = bv.child_mortality(
+        source, **keywords, **flags.unlisted(RESULT.given(values), "indicator")
+    )
     if values["contrast"] is None:
         return result
     if len(values["contrast"]) != 2:
@@ -115,7 +134,7 @@ def _mortality(values: dict[str, Any], source: Any, **keywords: Any) -> Any:
     return result.contrast("sex", *values["contrast"])
 
 
-@Flags(CHILD, RESULT, CONTRAST, flags.COMMON)
+@Flags(CHILD, RESULT, CONTRAST, WORKSHEET, flags.COMMON)
 @click.command(cls=Command, example=f"women.csv {DESIGN} --by uf")
 def mortality(**values: Any) -> None:
     """Brass's q(x) and its indicators, with standard errors."""
@@ -130,6 +149,7 @@ def mortality(**values: Any) -> None:
     METHOD,
     RESULT,
     CONTRAST,
+    WORKSHEET,
     flags.SCOPE,
     flags.OUTPUT,
 )
@@ -143,7 +163,7 @@ def demo(**values: Any) -> None:
     usual: dict[str, Any] = {"by": ["municipality" if values["census"] else "uf"]}
     if values["census"]:
         usual["combine"] = None if values["trend"] else [20, 25, 30]
-        if values["by"] is None and not any(values[view] for view in VIEWS if view != "smooth"):
+        if values["by"] is None and not any(values.get(view) for view in VIEWS if view != "smooth"):
             usual |= {
                 "smooth": True,
                 "areas": simulated.areas,

@@ -62,11 +62,11 @@ def options_text(ctx: click.Context) -> str:
             or ctx.get_parameter_source(name) == ParameterSource.DEFAULT
         ):
             continue
-        if isinstance(value, dict):  # --missing, by column
+        if isinstance(value, dict):  # --missing by column, or --survey-date by survey
             value = [
                 f"{column or ''}{'=' * bool(column)}{code}"
                 for column, codes in value.items()
-                for code in codes
+                for code in (codes if isinstance(codes, list) else [codes])
             ]
         options[name.replace("_", "-")] = value
     return tomli_w.dumps(options)

@@ -125,6 +125,22 @@ def _missing_codes(ctx: click.Context, param: click.Parameter, given: tuple[str,
     return codes if set(codes) - {None} else codes.get(None)
 
 
+def unlisted(keywords: dict[str, Any], *names: str) -> dict[str, Any]:
+    """A flag's list of one is its value, since a list adds a column of labels to the result."""
+    return keywords | {
+        name: keywords[name][0] for name in names if len(keywords.get(name, ())) == 1
+    }
+
+
+def _dates(ctx: click.Context, param: click.Parameter, given: str | None) -> Any:
+    if given is None or "=" not in given:
+        return given
+    return {
+        name.strip(): date.strip()
+        for name, _, date in (part.rpartition("=") for part in given.split(","))
+    }
+
+
 def column(names: str, help: str, **settings: Any) -> click.Option:
     return flag(names, help, metavar="COLUMN", **settings)
 
@@ -286,4 +302,8 @@ AGE = column("--age", "Age, in years or groups; age by default.")
 BLANK = flag("--blank", "What a blank count means.", Blank)
 UNKNOWN_PARITY = flag("--unknown-parity", "Women whose parity is unknown.", UnknownParity)
 INTERVAL = flag("--interval", "In place of the estimator's own.", Interval)
-SURVEY_DATE = flag("--survey-date", "Such as 2008-06-18, to date each estimate.")
+SURVEY_DATE = flag(
+    "--survey-date",
+    "Such as 2008-06-18; for several surveys, NAME=DATE,NAME=DATE.",
+    callback=_dates,
+)

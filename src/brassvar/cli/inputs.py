@@ -99,7 +99,8 @@ def build_source(values: Values, reads: Reads | None) -> Design | Tabulation:
     columns = (
         {} if everything else {"required": required, "optional": optional, "patterns": patterns}
     )
-    data = read_table(values, values["files"], values["layout"], **columns)
+    named_by = _flags_by_column(values, required)
+    data = read_table(values, values["files"], values["layout"], named_by=named_by, **columns)
     if patterns:
         arguments["replicate_weights"] = _expanded(replicates, list(data.columns))
     if not arguments:
@@ -108,6 +109,25 @@ def build_source(values: Values, reads: Reads | None) -> Design | Tabulation:
             "--weight, --strata and --psu; for a table of totals, use --count."
         )
     return _adjusted(Design(data, **arguments), values, margins)
+
+
+def _flags_by_column(values: Values, required: list[Wanted]) -> dict[str, str]:
+    """The flag that named a column; or, if it has its usual name, the flag that would change it."""
+    names = [as_list(wanted)[0] for wanted in required]
+    usual = {
+        name: flag
+        for name in names
+        for flag in values
+        if re.fullmatch(f"{flag}(_(fe)?male)?", name)
+    }
+    given = {
+        name: flag
+        for flag, value in values.items()
+        if isinstance(value, str | list | tuple) and flag not in _FILE_FLAGS
+        for name in names
+        if name in as_list(value)
+    }
+    return usual | given
 
 
 def _is_table(values: Values) -> bool:

@@ -28,7 +28,16 @@ from brassvar.report.style import Styled
 from brassvar.report.tables.cv_table import cv_table, left_out
 from brassvar.report.tables.frame_tables import frame_table
 
-VIEWS = ("compare", "compare_all", "wald_test", "equality_test", "plan", "trend", "smooth")
+VIEWS = (
+    "compare",
+    "compare_all",
+    "wald_test",
+    "equality_test",
+    "plan",
+    "trend",
+    "smooth",
+    "worksheet",
+)
 # Flags that only qualify another.
 _NEEDS = {
     **dict.fromkeys(("compare_kind", "test"), ("compare", "compare_all")),
@@ -63,7 +72,9 @@ class Outputs:
             "intervals": bool(values["show_intervals"]),
         }
         scale_of(self.style["grades"])
-        views = [name for name in VIEWS if values[name] is not None]
+        if values.get("worksheet_for") is not None:
+            values["worksheet"] = True
+        views = [name for name in VIEWS if values.get(name) is not None]
         refuse_flags(
             views if len(views) > 1 else [], "each replace the result. Give one at a time."
         )
@@ -88,7 +99,9 @@ class Outputs:
         shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
         for path in destinations:
             drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
-            if named and drops_total and named[0] == "plan":
+            if values.get("worksheet"):
+                self._write_worksheet(shown, path)
+            elif named and drops_total and named[0] == "plan":
                 self._write(shown, self._frame(result._without_total()), path)
             else:
                 self._write(shown._without_total() if drops_total else shown, named, path)
@@ -124,7 +137,7 @@ class Outputs:
         values = self.values
         if values["total"] is not None:
             return bool(values["total"])
-        if "Total" in (values["compare"], values["explain"]):
+        if "Total" in (values["compare"], values["explain"], values.get("worksheet_for")):
             return True
         # A table of totals may hold a total already, which would then count twice.
         if any(map(values.get, ("count", "tabulated", "means"))):
@@ -169,6 +182,19 @@ class Outputs:
             writers.save_frame(*named, styled, path)
         else:
             writers.save(result, styled, path)
+        click.echo(self.say("Wrote {}", path), err=True)
+
+    def _write_worksheet(self, result: Estimates, path: Path | None) -> None:
+        if self.style["suppress"]:
+            raise BrassvarError("--worksheet would show what is suppressed. Give one or the other.")
+        table = result.worksheet(self.values["worksheet_for"], lang=self.style["lang"])
+        if self.values["title"]:
+            table = replace(table, title=self.values["title"])
+        if path is None:
+            show(table)
+            return
+        styled = replace(Styled.of(result._rows, **self.style), options=self.options)
+        writers.save_table(table, styled, path)
         click.echo(self.say("Wrote {}", path), err=True)
 
     def _draw(self, result: Estimates, kind: str, path: Path) -> None:

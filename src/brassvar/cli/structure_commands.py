@@ -7,6 +7,7 @@ import click
 import brassvar as bv
 from brassvar.choices import FertilityMethod, HistoryIndicator, PopulationIndicator, StableIndicator
 from brassvar.cli import flags
+from brassvar.cli.child_commands import CHILD, child_keywords
 from brassvar.cli.flags import AGES, COLUMNS, Flags, column, file, flag
 from brassvar.cli.help_page import DESIGN, Command
 from brassvar.cli.running import read_by, run
@@ -19,7 +20,12 @@ HISTORY = Flags(
     flag("--indicator", "All five mortality rates by default.", HistoryIndicator),
     flag("--months", "The window's length: 60, or 36 for fertility.", int),
     flag("--end", "The month at whose start it ends, such as 2013-12."),
-    flag("--before", "Or how many months before the interview it ends.", int),
+    flag(
+        "--before",
+        "Or how many months before the interview it ends; several, as 0,60,120.",
+        AGES,
+        metavar="MONTHS",
+    ),
     flags.INTERVAL,
 )
 POPULATION = Flags(
@@ -43,19 +49,27 @@ STABLE = Flags(
 @Flags(
     HISTORY,
     flag("--brass", "Set Brass's q(5) beside the direct rate for its period.", bool),
+    CHILD,
     flags.COMMON,
 )
 @click.command("birth-history", cls=Command, example=f"histories.csv {DESIGN} --brass")
 def birth_history(**values: Any) -> None:
     """Direct mortality or fertility rates from birth histories, by the DHS rule."""
-    keywords = HISTORY.given(values)
+    keywords, of_brass = flags.unlisted(HISTORY.given(values), "before"), child_keywords(values)
+    if of_brass and not values["brass"]:
+        raise click.UsageError(f"--{next(iter(of_brass)).replace('_', '-')} needs --brass.")
 
     def estimator(source: Any, **scope: Any) -> Any:
-        brass = bv.child_mortality(source, **scope) if values["brass"] else None
+        brass = bv.child_mortality(source, **of_brass, **scope) if values["brass"] else None
         return bv.birth_history(source, brass=brass, **keywords, **scope)
 
     reads = read_by(bv.birth_history, **keywords)
-    run(values, estimator, {}, reads + read_by(bv.child_mortality) if values["brass"] else reads)
+    run(
+        values,
+        estimator,
+        {},
+        reads + read_by(bv.child_mortality, **of_brass) if values["brass"] else reads,
+    )
 
 
 @Flags(POPULATION, flags.COMMON)

@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from typing import TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from brassvar.errors import BrassvarError
 
@@ -15,6 +16,13 @@ def decimal_year(value: Date, option: str) -> float:
         return parsed
     days = datetime.date(parsed.year, 12, 31).timetuple().tm_yday
     return parsed.year + (parsed.timetuple().tm_yday - 0.5) / days
+
+
+def survey_years(value: Date | Mapping[Any, Date] | None) -> float | dict[str, float] | None:
+    """The option `survey_date`: one date, or one for each pooled survey."""
+    if isinstance(value, Mapping):
+        return {str(name): decimal_year(date, "survey_date") for name, date in value.items()}
+    return None if value is None else decimal_year(value, "survey_date")
 
 
 def years_between(first: Date, second: Date, option: str) -> float:

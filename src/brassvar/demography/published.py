@@ -12,6 +12,7 @@ from brassvar.choices import CoaleDemeny, UnitedNations
 COALE_DEMENY = get_args(CoaleDemeny)
 UNITED_NATIONS = get_args(UnitedNations)
 FAMILIES = COALE_DEMENY + UNITED_NATIONS
+SEX_RATIO_AT_BIRTH = 1.05
 
 
 def table(name: str, **selected: object) -> pd.DataFrame:
@@ -34,6 +35,15 @@ def _read(name: str) -> pd.DataFrame:
 def model_tables(family: str, sex: str) -> pd.DataFrame:
     """e0 and l(x) up to age 20, at each level of mortality."""
     return table("coale_demeny" if family in COALE_DEMENY else "un_1982", family=family, sex=sex)
+
+
+@cache
+def extended_tables(family: str, sex: str) -> pd.DataFrame:
+    """The same from the United Nations' extended tables, which reach a life expectancy of 100."""
+    if sex != "both":
+        return table("un_extended", family=family, sex=sex)
+    boys, girls = (extended_tables(family, s).select_dtypes("number") for s in ("male", "female"))
+    return (SEX_RATIO_AT_BIRTH * boys + girls.to_numpy()) / (1 + SEX_RATIO_AT_BIRTH)
 
 
 def family_standard(family: str, sex: str) -> dict[int, float]:

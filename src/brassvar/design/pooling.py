@@ -114,7 +114,7 @@ def _surveys(named: Mapping[Any, Design]) -> dict[str, Any]:
     for name, part in named.items():
         own = part._survey_of_record
         places.append(len(surveys) + (np.zeros(len(part._data), int) if own is None else own))
-        surveys += part._surveys or [Survey(str(name))]
+        surveys += [replace(s, pooled_as=str(name)) for s in part._surveys or [Survey(str(name))]]
     return {"_surveys": tuple(surveys), "_survey_of_record": np.concatenate(places)}
 
 

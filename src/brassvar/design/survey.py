@@ -13,4 +13,5 @@ class Survey:
     date_is_approximate: bool = False
     deaths_date: float | None = None  # the middle of the year that its file of deaths covers
     strata: tuple[str, ...] = ()  # the variables crossed, if they are not the preset's usual ones
+    pooled_as: str | None = None  # its name in `pool`
     calendar: str = "Gregorian"  # of the file; the design's dates are always Gregorian

@@ -239,7 +239,7 @@ class Estimates(Immutable):
         """
         return self._with_rows(described(self._rows, title, source, names))
 
-    # The next three are shorthand for the report layer, which loads only when one is used.
+    # The next four are shorthand for the report layer, which loads only when one is used.
 
     def table(
         self,
@@ -268,6 +268,25 @@ class Estimates(Immutable):
 
         rows = described(self._rows, title, source, names)
         return cv_table(Styled.of(rows, grades, suppress, lang, intervals, layout))
+
+    def worksheet(self, domain: Any = None, *, lang: Lang = "en") -> "Table":
+        """Brass's method step by step, and then q(1), 4q1, q(5) and e(0) under each family.
+
+        Args:
+            domain: The one to show; by default the whole sample.
+            lang: "en" or "pt".
+        """
+        from brassvar.report.tables.worksheet import worksheet
+
+        fit, rows = self._fitted("worksheet"), self._rows
+        whole = fit.with_total() if domain is None else fit
+        if (fits := fit.parts.worksheet(whole)) is None:
+            raise BrassvarError("A worksheet is for a result of child_mortality.")
+        place = (
+            len(whole.estimated.domains) - 1 if domain is None else rows.domains.position(domain)
+        )
+        steps, indices = (self._remodelled(one)._rows.take(np.array([place])) for one in fits)
+        return worksheet(steps, indices, lang)
 
     @property
     def plot(self) -> "Plots":

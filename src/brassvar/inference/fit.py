@@ -1,5 +1,6 @@
 """A model applied to a sample: g at the totals, J V J', intervals and flags."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +11,8 @@ from sympy import Symbol
 
 from brassvar.answers.request import Scope
 from brassvar.columns import Array
-from brassvar.inference import intervals
+from brassvar.errors import BrassvarWarning
+from brassvar.inference import dating, intervals
 from brassvar.inference.description import Description, Operation
 from brassvar.inference.formulas.flags import (
     CAUSES,
@@ -23,6 +25,7 @@ from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Model, Steps
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
 from brassvar.inference.rows import Rows
+from brassvar.notes import Note
 from brassvar.parallel import in_chunks
 from brassvar.variance.estimated_totals import DOMAINS_AT_ONCE, Covariances, EstimatedTotals
 
@@ -43,6 +46,10 @@ class Parts:
         """What a report leads with."""
         return fit
 
+    def worksheet(self, fit: "Fit") -> "tuple[Fit, Fit] | None":
+        """Each step from the totals to q(x), and then each index under each family."""
+        return None
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -57,6 +64,7 @@ class Fit:
     constants: Mapping[Symbol, Array] = field(default_factory=dict)
     diagnose: "Callable[[Fit], Any] | None" = None
     parts: Parts = field(default_factory=Parts)
+    survey_date: dating.SurveyDate = None  # the user's, in place of the design's
 
     @cached_property
     def statistic(self) -> Evaluated:
@@ -127,8 +135,13 @@ class Fit:
         srs = estimated.srs_variance(statistic.jacobian)[:, :count]
         with np.errstate(divide="ignore", invalid="ignore"):
             deff = np.where((srs > 0) & (se[:, :count] > 0), se[:, :count] ** 2 / srs, np.nan)
+        extras = self._extras(statistic)
+        if any(quantity.tested for quantity in quantities):
+            p_values = intervals.p_value(estimate[:, :count], se[:, :count], estimated.df)
+            extras["p_value"] = np.where([q.tested for q in quantities], p_values, np.nan)
         notes = [
             *self.model.notes,
+            *self._notes_on_time(extras),
             *dict.fromkeys(q.caution for q in quantities if q.caution),
             *estimated.notes,
         ]
@@ -152,7 +165,7 @@ class Fit:
                 estimated.totals, records * np.reshape(estimated.mean_weight, (-1, 1))
             ),
             flagged=tuple(flagged),
-            extras=self._extras(statistic),
+            extras=extras,
             notes=tuple(notes),
             excluded=estimated.excluded,
             settings={
@@ -190,10 +203,33 @@ class Fit:
         quantities = self.model.quantities
         values = statistic.also([s for quantity in quantities for s in quantity.extras.values()])
         nothing = np.full(len(self.estimated.totals), np.nan)
-        return {
+        extras = {
             name: np.column_stack([values.get(q.extras.get(name), nothing) for q in quantities])
             for name in dict.fromkeys(name for quantity in quantities for name in quantity.extras)
         }
+        dates = dating.survey_dates(self.estimated, self.survey_date)
+        if "years_ago" in extras and "date" not in extras and dates is not None:
+            extras["date"] = dates[:, None] - extras["years_ago"]
+        return extras
+
+    def _notes_on_time(self, extras: Mapping[str, Array]) -> list[Note]:
+        note = dating.time_note(extras)
+        if note is None or "date" not in extras:
+            return [note] if note else []
+        return [note, *dating.notes_on_dates(self.estimated, self.survey_date)]
+
+    def dated(self, survey_date: dating.SurveyDate) -> "Fit":
+        dating.check_survey_date(self.estimated, survey_date)
+        return replace(self, survey_date=survey_date)
+
+    def with_total(self) -> "Fit":
+        """With the whole sample as its last domain."""
+        domains = self.estimated.domains
+        if domains.has_total or domains.keys.shape[1] == 0:
+            return self
+        scope = replace(self.scope, total=True)
+        with warnings.catch_warnings(action="ignore", category=BrassvarWarning):  # given before
+            return replace(self, scope=scope, estimated=self.measure(scope))
 
     def _flags(
         self,

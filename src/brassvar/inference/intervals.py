@@ -28,6 +28,12 @@ def t_quantile(df: Array, level: float) -> Array:
     return np.asarray(quantiles[place].reshape(df.shape))
 
 
+def p_value(estimate: Array, se: Array, df: Array) -> Array:
+    """Two-sided, of t = estimate / se against zero. `df` has a value for each domain."""
+    t = estimate / np.where(se > 0, se, np.nan)
+    return np.asarray(2 * special.stdtr(np.where(df > 0, df, np.nan)[:, None], -np.abs(t)))
+
+
 def wald(estimate: Array, se: Array, t: Array) -> tuple[Array, Array]:
     return estimate - t * se, estimate + t * se
 

@@ -16,7 +16,8 @@ from brassvar.inference.formulas.flags import EXPLAIN_ZERO_ERROR, FlaggedRows, f
 from brassvar.inference.formulas.model import Quantity
 from brassvar.notes import Note
 
-_LINE_LABELS = ("sex", "indicator", "family")
+# The labels that set a quantity's time. Beside `span`, `age` is that of respondents.
+_OF_TIME = ("mother_age", "mother_ages", "x", "duration", "span", "before", "date")
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class Rows:
         """The sets of quantities that differ only in their time, and the labels of each set."""
         places: dict[tuple[Any, ...], list[int]] = {}
         for place, quantity in enumerate(self.quantities):
-            shared = tuple((n, v) for n, v in quantity.labels.items() if n in _LINE_LABELS)
+            of_time = (*_OF_TIME, "age") if "span" in quantity.labels else _OF_TIME
+            shared = tuple((n, v) for n, v in quantity.labels.items() if n not in of_time)
             places.setdefault(shared, []).append(place)
         return [(dict(shared), np.array(members)) for shared, members in places.items()]
 

@@ -1,11 +1,11 @@
 """What to read from a file, and how."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
-from brassvar.columns import as_list, find_name, has_column, matching, plain_name
+from brassvar.columns import as_list, find_name, has_column, matching, plain_name, refuse_absent
 from brassvar.errors import BrassvarError
 from brassvar.io.limits import check_columns
 
@@ -24,6 +24,7 @@ class Options:
     trimmed: bool | None = None
     patterns: Sequence[str] = ()  # of more names, with * as a wildcard
     expected: Sequence[str] = ()  # when all columns are read: those that will probably be used
+    named_by: Mapping[str, str] = field(default_factory=dict)  # each required column's option
     seen: list[str] = field(default_factory=list)  # `select` leaves all the file's names here
     hints: bool = (
         False  # `encoding` and `decimal` are another file's, for where this one is in doubt
@@ -87,6 +88,7 @@ class Options:
             for wanted in self.required
         ]
         try:
+            refuse_absent(names, {name: self.named_by.get(name, "") for name in required})
             found = {find_name(names, name) for name in (*required, *present)}
         except BrassvarError as error:
             raise BrassvarError(f"{file}: {error}") from None

@@ -9,13 +9,19 @@ import numpy as np
 from brassvar.answers.codes import key_tuples
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, BrassvarWarning
+from brassvar.inference.description import Basis
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.formulas.flags import Flag, rows_with
-from brassvar.notes import Topic, about
+from brassvar.notes import Note, Topic, about
 from brassvar.report.grades import within
 from brassvar.report.style import Styled, main_quantity
 
 _UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
+_WHY_THEY_DIFFER = Note(
+    "This combines several groups of mothers, so it differs from each group's figure in the "
+    "tables. The q(5) of mothers aged 30-34, for example, rests on fewer births and refers to an "
+    "earlier time."
+)
 
 
 @dataclass(frozen=True)
@@ -32,12 +38,10 @@ def lead_of(result: Estimates, styled: Styled) -> Lead:
     direct = result._unsmoothed or result
     fit, rows = direct._fit, direct._rows
     if fit and not rows.description.is_difference:
+        if not fit.constants:
+            fit = fit.with_total()
         if not result._unsmoothed:
             fit = fit.parts.as_one_figure(fit)
-        if rows.domains.keys.shape[1] and not fit.estimated.domains.has_total and not fit.constants:
-            scope = replace(fit.scope, total=True)
-            with warnings.catch_warnings(action="ignore", category=BrassvarWarning):  # given before
-                fit = replace(fit, scope=scope, estimated=fit.measure(scope))
         direct = direct._remodelled(fit) if fit is not direct._fit else direct
     whole = replace(styled, rows=direct._rows)
     areas = styled if result._unsmoothed else whole
@@ -47,7 +51,7 @@ def lead_of(result: Estimates, styled: Styled) -> Lead:
 def findings(lead: Lead, styled: Styled) -> list[str]:
     rows, say = styled.rows, styled.say
     labels = [say(note) for note in about(rows.notes, Topic.MODEL_BASED, Topic.SIMULATED)]
-    if "p_value" in rows.extras:
+    if rows.description.is_difference and "p_value" in rows.extras:
         p_values, level = (
             rows.extras.get("p_holm", rows.extras["p_value"]),
             1 - rows.settings["level"],
@@ -57,7 +61,14 @@ def findings(lead: Lead, styled: Styled) -> list[str]:
             say(sentence, int((p_values < level).sum()), p_values.size, say.marks(f"{level:.3g}")),
             *labels,
         ]
-    return [*_headline(lead), *_extremes(lead), *_publishable_counts(lead, styled), *labels]
+    headlines = [text for place in _headed(lead) for text in _headline(lead, place)]
+    return [
+        *headlines,
+        *_two_levels(lead, styled),
+        *_extremes(lead),
+        *_publishable_counts(lead, styled),
+        *labels,
+    ]
 
 
 def publishable(styled: Styled) -> Array:
@@ -76,8 +87,34 @@ def _number(styled: Styled, values: Array, domain: int, place: int) -> str:
     )
 
 
-def _headline(lead: Lead) -> list[str]:
-    styled, q = lead.whole, lead.place
+def _headed(lead: Lead) -> list[int]:
+    """The main quantity, and the other indicators of its family, sex and time."""
+    quantities = lead.whole.rows.quantities
+
+    def setting(place: int) -> dict[str, object]:
+        return {
+            name: value for name, value in quantities[place].labels.items() if name != "indicator"
+        }
+
+    listed = quantities[lead.place].line or any(quantity.tested for quantity in quantities)
+    others = [
+        p for p in range(len(quantities)) if p != lead.place and setting(p) == setting(lead.place)
+    ]
+    return [lead.place, *others] if listed else [lead.place]
+
+
+def _two_levels(lead: Lead, styled: Styled) -> list[str]:
+    """The tables' q(5) is that of mothers aged 30-34, and the headline's is combined."""
+    if (
+        lead.whole.rows.description.basis != Basis.COMBINED
+        or "mother_age" not in styled.rows.labels
+    ):
+        return []
+    return [styled.say(_WHY_THEY_DIFFER)]
+
+
+def _headline(lead: Lead, q: int) -> list[str]:
+    styled = lead.whole
     rows, say = styled.rows, styled.say
     if np.isnan(styled.shown(rows.estimate)[-1, q]) or (
         len(rows.domains) > 1 and not rows.domains.has_total
@@ -93,20 +130,13 @@ def _headline(lead: Lead) -> list[str]:
     whom = styled.names[-1] if alone else say("Whole sample")
     whom += f" ({rows.settings['where']})" if rows.settings.get("where") else ""
     parts = [f"{whom}: {name} = {value}"]
-    for extra, words, decimals in (
-        ("date", "around {}", 0),
-        ("years_ago", "about {} years before the survey", 1),
-    ):
-        if np.isfinite(when := rows.extras[extra][-1, q] if extra in rows.extras else np.nan):
-            parts.append(
-                say(
-                    words,
-                    say.number(
-                        np.floor(when) if extra == "date" else when, decimals, grouped=False
-                    ),
-                )
-            )
-            break
+    extras = {name: values[-1, q] for name, values in rows.extras.items() if name != "basis"}
+    if np.isfinite(extras.get("date", np.nan)):
+        parts.append(say("around {:.1f}", extras["date"]))
+    elif np.isfinite(extras.get("years_ago", np.nan)):
+        parts.append(say("about {:.1f} years before the survey", extras["years_ago"]))
+    if np.isfinite(extras.get("p_value", np.nan)):
+        parts.append(say("p = {:.3f}", extras["p_value"]))
     if "mother_ages" in quantity.labels:
         parts.append(say("from mothers aged {}", quantity.labels["mother_ages"]))
     flags = [

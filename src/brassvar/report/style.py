@@ -10,10 +10,11 @@ import numpy as np
 from brassvar.choices import TableLayout
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, choose, listed, yes_or_no
+from brassvar.inference.dating import time_note
 from brassvar.inference.description import INDICES
 from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.inference.rows import Rows
-from brassvar.notes import Note
+from brassvar.notes import Note, Topic, about
 from brassvar.report.grades import Grades, Scale, scale_of, suppression_limit, within
 from brassvar.report.language import Language
 
@@ -85,15 +86,20 @@ class Styled:
     @cached_property
     def groups(self) -> str | None:
         """Whose ages the headings are, if they are ages."""
-        if not re.match(r"\d+(?:-\d+|\+)?\b", self.headings[-1]):
+        if self.rows.quantities[0].line or not re.match(r"\d+(?:-\d+|\+)?\b", self.headings[-1]):
             return None
-        return next((self.say(t) for name, t in _GROUPS.items() if name in self.rows.labels), None)
+        return self.group_name or None
+
+    @property
+    def group_name(self) -> str:
+        return next((self.say(t) for name, t in _GROUPS.items() if name in self.rows.labels), "")
 
     @cached_property
     def starred(self) -> list[str]:
-        """The headings, marking those with a known bias."""
+        """The headings, marking those with a known bias, and with their units if those differ."""
         pairs = zip(self.headings, self.rows.quantities, strict=True)
-        return [heading + "*" * bool(quantity.caution) for heading, quantity in pairs]
+        unit = f", {self.say('per 1,000')}" if not self.per_thousand else ""
+        return [h + ("*" if q.caution else "") + (unit if q.per_thousand else "") for h, q in pairs]
 
     @cached_property
     def flags(self) -> tuple[Array, dict[Flag, int]]:
@@ -134,12 +140,17 @@ class Styled:
 
     @property
     def per_thousand(self) -> bool:
-        return bool((self.rows.scale != 1).any())
+        return bool((self.rows.scale != 1).all())
 
-    def with_unit(self, title: str) -> str:
-        return (
-            f"{self.say(title)}, {self.say('per 1,000')}" if self.per_thousand else self.say(title)
-        )
+    def with_unit(self, title: str, place: int | None = None) -> str:
+        """For all the quantities, or for the one at `place`."""
+        scaled = self.per_thousand if place is None else self.rows.quantities[place].per_thousand
+        return f"{self.say(title)}, {self.say('per 1,000')}" if scaled else self.say(title)
+
+    def time(self, place: int | None = None) -> list[str]:
+        """Sentences on what time the estimates refer to."""
+        note = None if place is None else time_note(self.rows.extras, np.array([place]))
+        return list(map(self.say, [note] if note else about(self.rows.notes, Topic.TIME)))
 
     def shown(self, values: Array) -> Array:
         """On the scale of tables for people, and missing where suppressed."""
@@ -161,12 +172,12 @@ def main_quantity(rows: Rows, quantity: str | None) -> int:
 
 
 def _leading(rows: Rows) -> int:
-    """q(5) if there is one, or else e(0); and among groups, that aged 25-29."""
+    """q(5) if there is one, or else e(0); of the usual family; and of the group aged 25-29."""
     indicators = [quantity.measures for quantity in rows.quantities]
     chosen = next((INDICES[name] for name in ("q5", "e0") if INDICES[name] in indicators), None)
     places = [place for place, own in enumerate(indicators) if chosen in (None, own)]
-    ages = [
-        rows.quantities[p].labels.get("mother_age", rows.quantities[p].labels.get("age"))
-        for p in places
-    ]
-    return places[ages.index(25)] if 25 in ages else places[0]
+    labels = {place: rows.quantities[place].labels for place in places}
+    places = [p for p in places if labels[p].get("family") in ("west", "general")] or places
+    return next(
+        (p for p in places if 25 in (labels[p].get("mother_age"), labels[p].get("age"))), places[0]
+    )

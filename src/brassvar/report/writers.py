@@ -64,6 +64,27 @@ def save_frame(name: str, frame: pd.DataFrame, styled: Styled, path: PathLike) -
     _write(path, styled, frame, lambda: frame_table(name, frame, styled.rows, styled.say))
 
 
+def save_table(table: Table, styled: Styled, path: PathLike) -> None:
+    """A data file gets a row for each of the table's numbers."""
+    cells = [
+        (
+            block.title,
+            ", ".join(labels),
+            header if header != table._say("SE") else f"{block.headers[place - 1]} {header}",
+            number,
+        )
+        for block in table._blocks
+        for labels, numbers in zip(block.labels, block.numbers, strict=True)
+        for place, (header, number) in enumerate(zip(block.headers, numbers, strict=True))
+    ]
+    _write(
+        path,
+        styled,
+        pd.DataFrame(cells, columns=["block", "row", "column", "value"]),
+        lambda: table,
+    )
+
+
 def _write(
     path: PathLike,
     styled: Styled,

@@ -1,10 +1,13 @@
 """The way in: a source and a request give each domain's totals and V."""
 
+from dataclasses import replace
 from typing import TypeAlias
 
 from brassvar.answers.request import Request, Scope
+from brassvar.columns import as_list, refuse_absent
 from brassvar.design.design import Design, PartitionedDesign
 from brassvar.design.tabulation import Tabulation
+from brassvar.errors import BrassvarError
 from brassvar.variance.estimated_totals import EstimatedTotals
 from brassvar.variance.sources.design_totals import design_totals
 from brassvar.variance.sources.partitions import partitioned_totals
@@ -14,8 +17,20 @@ Source: TypeAlias = Design | Tabulation
 
 
 def estimate_totals(source: Source, request: Request, scope: Scope) -> EstimatedTotals:
-    if isinstance(source, Tabulation):
-        return table_totals(source, request, scope)
-    if isinstance(source, PartitionedDesign):
-        return partitioned_totals(source, request, scope)
-    return design_totals(source, request, scope)
+    try:
+        if isinstance(source, Tabulation):
+            estimated = table_totals(source, request, scope)
+        elif isinstance(source, PartitionedDesign):
+            estimated = partitioned_totals(source, request, scope)
+        else:
+            estimated = design_totals(source, request, scope)
+    except BrassvarError:
+        refuse_absent(source.columns, _options_by_column(request, scope))
+        raise
+    return replace(estimated, legend=request.legend())
+
+
+def _options_by_column(request: Request, scope: Scope) -> dict[str, str]:
+    roles = {**request.columns_by_role(), "by": as_list(scope.by)}
+    roles["columns"] = roles.pop("analysis", [])
+    return {name: role for role, names in roles.items() for name in names}

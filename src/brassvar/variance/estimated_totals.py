@@ -12,6 +12,7 @@ from brassvar.answers.domains import Domains
 from brassvar.columns import Array
 from brassvar.design.design import Design
 from brassvar.design.origin import Origin
+from brassvar.design.survey import Survey
 from brassvar.notes import Note
 from brassvar.parallel import in_chunks
 from brassvar.variance.sums.moments import Moments
@@ -110,6 +111,9 @@ class EstimatedTotals:
     notes: tuple[Note, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     read_from: "tuple[Design, Answers] | None" = None  # for covariances with other totals
+    surveys: tuple[Survey, ...] = ()
+    survey_shares: Array | None = None  # D x surveys: of the domain's weight, if there are several
+    legend: tuple[str, ...] = ()  # what the totals' names stand for
     parts: "tuple[EstimatedTotals, ...]" = ()  # if these are several sources' side by side
 
     @property

@@ -16,7 +16,7 @@ from brassvar.demography.adult.death_distribution import (
     Counts,
     at_mid_interval,
 )
-from brassvar.demography.adult.deaths import people_and_deaths, reads_of_deaths
+from brassvar.demography.adult.deaths import people_and_deaths, preset_date, reads_of_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.dates import Date, decimal_year, years_between
 from brassvar.design.origin import share_a_sample
@@ -133,7 +133,7 @@ def completeness(
         )
     about_deaths = []
     if dates is not None and period == "year":
-        deaths_date = _preset_date(second, deaths) if deaths_date is None else deaths_date
+        deaths_date = preset_date(second, deaths) if deaths_date is None else deaths_date
         counts, note = _dated(steps, counts, dates[0], deaths_date)
         about_deaths.append(note)
     built = Built.of(steps, counts, method, ages, ggb_ages or ages, open_expectancy, growth_rate)
@@ -180,12 +180,6 @@ def _counts(
         for name in "DG"
     )
     return Counts(first, second, deaths, migrants, years)
-
-
-def _preset_date(second: Any, deaths: Any) -> float | None:
-    from_preset = deaths is None and not has_column(second.columns, "deaths")
-    surveys = list(getattr(second, "_surveys", ()))
-    return surveys[0].deaths_date if from_preset and len(surveys) == 1 else None
 
 
 def _dated(

@@ -15,7 +15,7 @@ from brassvar.answers.request import Scope, Where, band_totals
 from brassvar.choices import DeathRate, Engine, Interval, Invalid
 from brassvar.columns import Columns
 from brassvar.demography.adult.corrected import DeathsByAge
-from brassvar.demography.adult.deaths import people_and_deaths, reads_of_deaths
+from brassvar.demography.adult.deaths import people_and_deaths, preset_date, reads_of_deaths
 from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.life_tables.columns import dying
 from brassvar.errors import BrassvarError, choose, listed
@@ -24,7 +24,7 @@ from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
-from brassvar.notes import Note
+from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
 
 ABRIDGED_AGES = (0, 1, *range(5, 85, 5))
@@ -120,13 +120,21 @@ def death_rates(
     population, expected = (_by_age(option, standards.get(option), found.bands) for option in given)
     steps = Steps.continuing(found.fit.model)
     quantities = _quantities(steps, found, indicator, population, expected)
-    model = steps.model(_TITLES[indicator], quantities, found.fit.model.notes)
+    model = steps.model(
+        _TITLES[indicator], quantities, [*found.fit.model.notes, _time(design, deaths)]
+    )
     settings = {
         **_NAME,
         "indicator": indicator,
         "ages": list(found.bands.starts),
     }
     return Estimates(found.fit.followed_by(model, interval, "death_rates", **settings, **standards))
+
+
+def _time(source: Any, deaths: Any) -> Note:
+    if isinstance(source, Estimates) or (date := preset_date(source, deaths)) is None:
+        return Note("The rates refer to the time that the recorded deaths cover.", topic=Topic.TIME)
+    return Note("The rates refer to the year around {:.1f}.", date, topic=Topic.TIME)
 
 
 def _bands(age: str, ages: Sequence[int], indicator: str) -> Bands:

@@ -41,3 +41,10 @@ def reads_of_deaths(age: str, deaths: Any) -> Reads:
     if deaths is None:
         return Reads((age,), ("deaths",))
     return Reads.of(age, deaths if isinstance(deaths, str | list | tuple) else None)
+
+
+def preset_date(source: Any, deaths: Any) -> float | None:
+    """The middle of the year that the deaths cover, if they are a preset's file."""
+    from_preset = deaths is None and not has_column(source.columns, "deaths")
+    surveys = list(getattr(source, "_surveys", ()))
+    return surveys[0].deaths_date if from_preset and len(surveys) == 1 else None

@@ -1,8 +1,9 @@
 """Adult women's survival from the share of respondents whose mother is alive (Timaeus, 1992)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from sympy import exp, log
 
@@ -14,7 +15,7 @@ from brassvar.choices import Engine, Interval, Invalid, OrphanhoodIndicator, Sex
 from brassvar.columns import Columns
 from brassvar.demography import published
 from brassvar.demography.child.conversion import shifted
-from brassvar.demography.dates import Date, decimal_year
+from brassvar.demography.dates import Date, survey_years
 from brassvar.demography.life_tables.standards import (
     Standard,
     require_ages,
@@ -51,7 +52,7 @@ def orphanhood(
     indicator: OrphanhoodIndicator = "survival",
     standard: Standard = "west",
     sex: Sex = "female",
-    survey_date: Date | None = None,
+    survey_date: Date | Mapping[Any, Date] | None = None,
     by: Columns | None = None,
     where: Where = None,
     total: bool = False,
@@ -69,7 +70,7 @@ def orphanhood(
         indicator: survival, 45q15 or years_ago.
         standard: The logit standard through which 45q15 is found, as in `life_table`.
         sex: Which of the family's standards: female, or both as IUSSP's example has it.
-        survey_date: Adds the `date` that each estimate refers to.
+        survey_date: As in `child_mortality`.
     """
     indicator = choose("indicator", indicator, _TITLES)
     if checked_mean_age("mean_age", mean_age) is None:
@@ -84,11 +85,10 @@ def orphanhood(
     if indicator != "45q15":
         unread = {"standard": standard_name(standard) != "west", "sex": sex != "female"}
         warn_no_effect(unread, f"on indicator={indicator!r}, only on 45q15 and its trend")
-    date = None if survey_date is None else decimal_year(survey_date, "survey_date")
     bands = Bands(age, tuple(range(5, 50, 5)), 50)
     alive = summed("mother_alive", mother_alive, "indicator", at_most="N")
     request = Request({"N": Measure("respondents"), "A": alive}, bands)
-    model = partial(_model, request, mean_age, logits, date)
+    model = partial(_model, request, mean_age, logits)
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {
         "estimator": "orphanhood",
@@ -102,7 +102,7 @@ def orphanhood(
     fit = fit_model(
         totals_from(design, request), model(indicator), scope, interval, level, settings
     )
-    return Estimates(replace(fit, parts=_Orphanhood(model)))
+    return Estimates(replace(fit.dated(survey_years(survey_date)), parts=_Orphanhood(model)))
 
 
 @dataclass(frozen=True)
@@ -113,9 +113,7 @@ class _Orphanhood(Parts):
         return replace(fit, model=self.model_of("45q15"))
 
 
-def _model(
-    request: Request, mean_age: float, logits: dict[int, float], date: float | None, indicator: str
-) -> Model:
+def _model(request: Request, mean_age: float, logits: dict[int, float], indicator: str) -> Model:
     assert request.bands
     steps, bands, quantities = Steps(request.names), request.bands, []
     for i, row in enumerate(published.table("orphanhood").itertuples()):
@@ -129,8 +127,6 @@ def _model(
             middle, left = n - 2.5, 80 - mean_age
             lag = middle / 2 * (1 - log(share) / 3 + log((left - middle) / left) / 3)
             extras["years_ago"] = steps.let(f"years_ago_{n}", lag)
-            if date is not None:
-                extras["date"] = steps.let("date", date - extras["years_ago"])
         if indicator == "45q15":
             require_ages(logits, [15, 25, 25 + n, 60])
             # The level at which the standard has this survival, as exp(2 alpha).

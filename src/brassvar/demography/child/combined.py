@@ -7,15 +7,12 @@ from typing import Any
 import numpy as np
 from sympy import Symbol, exp
 
-from brassvar.demography import published
-from brassvar.demography.child.conversion import convert, shifted
+from brassvar.demography.child.conversion import FamilyTables, convert, shifted
 from brassvar.demography.child.method import ChildMethod, Group
 from brassvar.inference.description import INDICES
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.lookup import piecewise_linear
 from brassvar.inference.formulas.model import Quantity, Steps
-
-_HEADINGS = {"q1": "q(1)", "q5": "q(5)", "4q1": "4q1", "e0": "e(0)"}
 
 
 @dataclass(frozen=True)
@@ -23,12 +20,14 @@ class Mothers:
     group: Group
     born: Symbol
     dead: Symbol
-    multiplier: Any
+    proportion: Symbol
+    selected: Any  # the multiplier that the parities select
+    multiplier: Any  # the same, or a constant that takes its value
     q: Quantity
 
 
 def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothers]) -> Quantity:
-    """The model table whose expected deaths, the sum of P q(x) / k, equal the sum of D."""
+    """The indicator of the one level of mortality that these groups point to."""
     several, width = len(method.sexes) > 1, method.group_width
     tag, starts = f"_{sex}" * several, [mothers.group.start for mothers in groups]
     ages = f"{starts[0]}-{starts[-1] + width - 1}"
@@ -41,19 +40,11 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
     steps.flag_zero(proportion, Flag.NO_DEATHS, ages)
     steps.flag(proportion, lambda share: share == 1, Flag.NO_SURVIVORS, ages)
 
-    def gap(q5: Symbol) -> Any:
-        expected = (
-            mothers.born * _model_q(method, sex, mothers.group.x, q5) / mothers.multiplier
-            for mothers in groups
-        )
-        return sum(expected) - dead
-
-    level = steps.root(
-        f"level{tag}", gap, proportion, 4 if method.conversion == "interpolate" else 6
-    )
-    if method.conversion == "interpolate":
-        levels = 1 - published.model_tables(method.family, sex)["l5"]
-        steps.flag_outside(level, levels, Flag.BEYOND_TABLES)
+    tables = method.tables(sex)
+    if method.method == "mac":  # each group estimates q(5) itself
+        level = steps.let(f"level{tag}", sum(m.born * m.q.symbol for m in groups) / born)
+    else:
+        level = _matching_level(steps, f"level{tag}", groups, tables, proportion)
     extras = {
         name: steps.let(
             f"{name}{tag}", sum(mothers.born * mothers.q.extras[name] for mothers in groups) / born
@@ -68,7 +59,7 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
             "indicator": method.indicator,
             "mother_ages": ages,
         },
-        heading=_HEADINGS[method.indicator] + f" {sex[0].upper()}" * several,
+        heading=INDICES[method.indicator].name + f" {sex[0].upper()}" * several,
         per_thousand=True,
         probability=True,
         trials=births,
@@ -76,7 +67,7 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
         extras=extras,
     )
     name = {"4q1": "child"}.get(method.indicator, method.indicator) + f"_combined{tag}"
-    symbol = convert(steps, name, level, 5, method.indicator, method.conversion, method.family, sex)
+    symbol = convert(steps, name, level, 5, method.indicator, tables)
     chance = method.indicator != "e0"
     return replace(
         q5,
@@ -88,13 +79,26 @@ def combined(steps: Steps, method: ChildMethod, sex: str, groups: Sequence[Mothe
     )
 
 
-def _model_q(method: ChildMethod, sex: str, x: int, q5: Symbol) -> Any:
+def _matching_level(
+    steps: Steps, name: str, groups: Sequence[Mothers], tables: FamilyTables, start: Symbol
+) -> Symbol:
+    """q(5) of the model table whose expected deaths, the sum of P q(x) / k, equal the sum of D."""
+
+    def excess_deaths(q5: Symbol) -> Any:
+        return sum(m.born * _model_q(tables, m.group.x, q5) / m.multiplier - m.dead for m in groups)
+
+    interpolates = tables.conversion == "interpolate"
+    level = steps.root(name, excess_deaths, start, iterations=4 if interpolates else 6)
+    if interpolates:
+        tables.flag_beyond(steps, level, 5, on=level)
+    return level
+
+
+def _model_q(tables: FamilyTables, x: int, q5: Symbol) -> Any:
     """q(x) in the family's table that has this q(5)."""
     if x == 5:
         return q5
-    if method.conversion == "logit":
-        standard = published.family_standard(method.family, sex)
-        return shifted(q5 / (1 - q5) / exp(2 * standard[5]), standard[x])
-    tables = published.model_tables(method.family, sex)
-    known, wanted = (np.append(1 - tables[f"l{age}"], 0) for age in (5, x))
+    if tables.conversion == "logit":
+        return shifted(q5 / (1 - q5) / exp(2 * tables.standard[5]), tables.standard[x])
+    known, wanted = (np.append(1 - tables.levels[f"l{age}"], 0) for age in (5, x))
     return piecewise_linear(f"q{x}_from_q5", known, wanted)(q5)

@@ -12,8 +12,9 @@ from scipy import special
 from brassvar.answers.request import Measure, Request, summed
 from brassvar.columns import has_column
 from brassvar.demography import published
-from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
+from brassvar.demography.child.method import ChildMethod
 from brassvar.demography.child.model import child_model, sex_tag
+from brassvar.demography.child.parts import refitted
 from brassvar.demography.people import women
 from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.estimation import fit_model, totals_from
@@ -28,6 +29,12 @@ from brassvar.variance.engine import Source
 def diagnose(
     design: Source, request: Request, method: ChildMethod, fit: Fit
 ) -> dict[str, pd.DataFrame]:
+    compares_families = len(method.families) < 2 and (
+        method.multipliers_need_family or method.converts
+    )
+    if len(method.families) > 1:  # the data are checked once, under the first family
+        method = replace(method, families=())
+        fit = refitted(fit, method)
     qx = _rows_of(fit, child_model(method).qx)
     tables = {
         "reversals": _reversals(qx, fit.level),
@@ -36,7 +43,7 @@ def diagnose(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BrassvarWarning)  # the estimate has already given them
         tables["answers"] = _answers(design, request, method, fit, qx)
-    if method.method in REGRESSIONS or method.indicator in CONVERTED:
+    if compares_families:
         tables["families"] = _families(fit, method)
     return tables
 
@@ -50,7 +57,7 @@ def _reversals(qx: Rows, level: float) -> pd.DataFrame:
     """Each fall of q(x) from one age to the next, with a one-sided test."""
     labels = [quantity.labels for quantity in qx.quantities]
     pairs = [(a, b) for a, b in pairwise(range(len(labels))) if labels[b]["x"] > labels[a]["x"]]
-    young, old = np.array(pairs).T
+    young, old = np.array(pairs, int).reshape(-1, 2).T
     change, c = qx.estimate[:, old] - qx.estimate[:, young], qx.covariance
     se = np.sqrt(np.maximum(c[:, old, old] + c[:, young, young] - 2 * c[:, young, old], 0))
     # Without deaths a group's se is 0, and the test would be far too sure.
@@ -73,7 +80,7 @@ def _reversals(qx: Rows, level: float) -> pd.DataFrame:
 
 def _denominators(fit: Fit, method: ChildMethod, qx: Rows) -> pd.DataFrame:
     """The CV of the children born, and the bias of D/P to second order: (R var P - cov) / P^2."""
-    parts = child_model(method).parts
+    parts = [(group.dead, group.born) for group in child_model(method).mothers]
     rows = _rows_of(fit, [Quantity(total, {}, total.name) for pair in parts for total in pair])
     dead, born = np.arange(0, 2 * len(parts), 2), np.arange(1, 2 * len(parts), 2)
     size = np.where(rows.estimate[:, born] > 0, rows.estimate[:, born], np.nan)
@@ -148,7 +155,9 @@ def _families(fit: Fit, method: ChildMethod) -> pd.DataFrame:
     multipliers = None if method.multipliers == "fixed" else method.multipliers
     estimates = {}
     for family in related:
-        formula = child_model(replace(method, family=family, multipliers=multipliers)).model.formula
+        formula = child_model(
+            replace(method, family=family, families=(), multipliers=multipliers)
+        ).model.formula
         estimates[family] = Evaluated(
             formula, formula.outputs, fit.estimated.totals
         ).estimate.ravel()

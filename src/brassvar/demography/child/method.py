@@ -1,13 +1,11 @@
-"""A choice of child mortality method and its options, checked to fit together."""
+"""A choice of child mortality method and its options."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from brassvar.choices import ChildIndicator, Conversion, Sex, UnknownParity
 from brassvar.demography import published
-from brassvar.demography.people import checked_mean_age, chosen_groups
-from brassvar.errors import BrassvarError, choose
+from brassvar.demography.child.conversion import FamilyTables
+from brassvar.demography.child.own_multipliers import OwnFormula
 from brassvar.inference.description import Basis
 from brassvar.notes import Note, Topic, joined, verbatim
 
@@ -17,6 +15,7 @@ FAMILIES_OF = {
     "brass": published.FAMILIES,
     "palloni-heligman": published.UNITED_NATIONS,
     "time-since-first-birth": published.COALE_DEMENY,
+    "mac": published.FAMILIES,
 }
 # The methods that regress on parity ratios, and their tables. These also date their estimates.
 REGRESSIONS = {
@@ -24,9 +23,11 @@ REGRESSIONS = {
     "palloni-heligman": "palloni_heligman",
     "time-since-first-birth": "time_since_first_birth",
 }
+DATED = (*REGRESSIONS, "mac")
 CONVERTED = ("q1", "q5", "4q1", "e0")
 _NAMES = {
     "direct": Note("proportion dead"),
+    "mac": Note("IHME's maternal age cohort"),
     "time-since-first-birth": Note("time since first birth"),
 }
 _CONVERSIONS = {
@@ -52,16 +53,20 @@ class ChildMethod:
     indicator: str = "qx"
     conversion: str = "interpolate"
     sexes: tuple[str, ...] = ("both",)
-    survey_date: float | None = None
+    indicators: tuple[str, ...] = ()  # if a list was given; `indicator` is then its first
+    families: tuple[str, ...] = ()  # likewise
+    model_tables: str = "classic"
+    country: str | None = None
     uses_births: bool = False
     mean_age: float | None = None
     median_age: float | None = None
     parity_ratio: float | None = None
-    multipliers: tuple[float, ...] | str | None = None
+    multipliers: tuple[float, ...] | str | OwnFormula | None = None
     group_width: int = 5
     max_age: int | None = None
     unknown_parity: str = "exclude"  # a key of parities.TOTALS
     combine: tuple[int, ...] | None = None  # the groups, by first year, that give one estimate
+    counts_women: bool = False  # even if the formula has no use for them
     has_family: bool = True  # the user named one, or the multipliers depend on it
 
     @property
@@ -69,11 +74,43 @@ class ChildMethod:
         return self.method == "time-since-first-birth"
 
     @property
+    def has_own_formula(self) -> bool:
+        return isinstance(self.multipliers, OwnFormula)
+
+    @property
+    def is_dated(self) -> bool:
+        return self.method in DATED and not self.has_own_formula
+
+    @property
+    def converts(self) -> bool:
+        """Whether any result passes through the model life tables."""
+        unconverted = ("q5",) if self.method == "mac" else ()
+        return any(
+            i in CONVERTED and i not in unconverted for i in self.indicators or [self.indicator]
+        )
+
+    @property
+    def multipliers_need_family(self) -> bool:
+        return self.method in REGRESSIONS and not self.has_own_formula
+
+    def tables(self, sex: str) -> FamilyTables:
+        return FamilyTables(self.family, sex, self.conversion, self.model_tables == "extended")
+
+    def giving(self, *indicators: str) -> "ChildMethod":
+        """The same method for other indicators, which are labelled if they were or are several."""
+        listed = tuple(dict.fromkeys(indicators))
+        labelled = bool(self.indicators) or len(listed) > 1
+        return replace(self, indicator=listed[0], indicators=listed if labelled else ())
+
+    @property
     def needs_women(self) -> bool:
+        """Whether the formula uses mean parities."""
         selects_on_parity = self.parity_ratio is None and not isinstance(self.multipliers, tuple)
         return (
             self.indicator == "parity"
-            or self.method in REGRESSIONS
+            or self.counts_women
+            or self.method in DATED
+            or self.has_own_formula
             or (self.method == "brass" and (selects_on_parity or self.uses_births))
         )
 
@@ -105,7 +142,7 @@ class ChildMethod:
         return [
             Group(
                 start,
-                x,
+                5 if self.method == "mac" else x,
                 tuple(i for i, first in enumerate(self.band_starts) if 0 <= first - start < width),
                 f"{start}-{start + width - 1}",
             )
@@ -116,14 +153,23 @@ class ChildMethod:
     @property
     def note(self) -> Note:
         parts = [_NAMES.get(self.method) or verbatim(self.method.title())]
-        if self.method in REGRESSIONS or self.indicator in CONVERTED:
-            parts.append(Note("{} family", published.family_name(self.family)))
-        if self.indicator in CONVERTED:
+        if self.has_own_formula:
+            parts = [Note("the user's own multipliers")]
+        if self.country:
+            parts.append(Note("with the effect of {}", self.country))
+        if self.multipliers_need_family or self.converts:
+            names = ", ".join(map(published.family_name, self.families or [self.family]))
+            parts.append(
+                Note("families {}", names) if len(self.families) > 1 else Note("{} family", names)
+            )
+        if self.converts:
             parts.append(_CONVERSIONS[self.conversion])
+        if self.converts and self.model_tables == "extended" and self.conversion != "logit":
+            parts.append(Note("extended model tables"))
         if self.combine:
             ages = ", ".join(map(str, self.combine))
             parts.append(Note("combining the groups that begin at {}", ages))
-        if self.multipliers is not None:
+        if self.multipliers is not None and not self.has_own_formula:
             parts.append(Note("multipliers taken as constants"))
         return Note("Method: {}.", joined(parts), topic=Topic.METHOD)
 
@@ -132,85 +178,10 @@ class ChildMethod:
         return Basis.COMBINED if self.combine else Basis.DIRECT
 
     def settings(self) -> dict[str, Any]:
-        return {
-            n: v for n, v in vars(self).items() if n not in ("sexes", "uses_births", "has_family")
-        }
-
-    def checked(self) -> "ChildMethod":
-        method = choose("method", self.method, FAMILIES_OF)
-        family = self.family or ("general" if method == "palloni-heligman" else "west")
-        result = replace(
-            self,
-            method=method,
-            has_family=bool(self.family) or method in REGRESSIONS,
-            family=choose("family", family, FAMILIES_OF[method], f" with method={method!r}"),
-            indicator=choose("indicator", self.indicator, ChildIndicator),
-            conversion=choose("conversion", self.conversion, Conversion),
-            unknown_parity=choose("unknown_parity", self.unknown_parity, UnknownParity),
-            sexes=tuple(dict.fromkeys(choose("sex", sex, Sex) for sex in self.sexes)),
-            mean_age=checked_mean_age("mean_age", self.mean_age),
-            median_age=checked_mean_age("median_age", self.median_age),
-        )
-        if result.combine is not None:
-            result = result._combining(result.combine)
-        result._check_options_apply()
-        result._check_values()
-        return result
-
-    def _combining(self, ages: Sequence[int]) -> "ChildMethod":
-        starts = [group.start for group in self.groups]
-        chosen = tuple(sorted(starts[place] for place in chosen_groups("combine", ages, starts)))
-        indicator = "q5" if self.indicator == "qx" else self.indicator
-        choose("indicator", indicator, CONVERTED, " with combine=")
-        return replace(self, combine=chosen, indicator=indicator)
-
-    def _check_options_apply(self) -> None:
-        with_multipliers = [name for name in FAMILIES_OF if name != "direct"]
-        options = {
-            "mean_age=": (self.mean_age is not None, ["brass", "palloni-heligman"]),
-            "births=": (self.uses_births, ["brass", "palloni-heligman"]),
-            "median_age=": (self.median_age is not None, ["brass"]),
-            "parity_ratio=": (self.parity_ratio is not None, ["brass"]),
-            "group_width=": (self.group_width != 5, ["brass", "direct"]),
-            "max_age=": (self.max_age not in (None, 49), ["brass", "direct"]),
-            "multipliers=": (self.multipliers is not None, with_multipliers),
-            "indicator='multiplier'": (self.indicator == "multiplier", with_multipliers),
-            "indicator='years_ago'": (self.indicator == "years_ago", list(REGRESSIONS)),
-            "unknown_parity=": (self.unknown_parity != "exclude", list(FAMILIES_OF)[:-1]),
-            "survey_date=": (self.survey_date is not None, list(REGRESSIONS)),
-        }
-        for option, (given, methods) in options.items():
-            if given and self.method not in methods:
-                raise BrassvarError(
-                    f"{option} does not go with method={self.method!r}. It is valid with: "
-                    f"{', '.join(methods)}."
-                )
-        if (self.mean_age is not None) + (self.median_age is not None) + self.uses_births > 1:
-            raise BrassvarError("Give only one of mean_age=, median_age= and births=.")
-
-    def _check_values(self) -> None:
-        if not self.sexes:
-            raise BrassvarError("sex= is empty. Choose from: both, male, female.")
-        choose("group_width", self.group_width, ("5", "10"))
-        if self.max_age is not None:
-            oldest = ("49", "54", "59", "64") if self.group_width == 5 else ("54", "64")
-            choose("max_age", self.max_age, oldest, f" with group_width={self.group_width}")
-        if self.parity_ratio is not None and not 0 < self.parity_ratio < 1:
-            raise BrassvarError(
-                f"parity_ratio={self.parity_ratio!r} must be P1/P2, between 0 and 1."
-            )
-        if isinstance(self.multipliers, tuple):
-            count = len(self.groups)
-            if len(self.multipliers) != count or not all(0 < k < 10 for k in self.multipliers):
-                raise BrassvarError(
-                    f"multipliers= needs {count} positive numbers near 1, one for each of "
-                    f"{', '.join(group.name for group in self.groups)}."
-                )
-        elif self.multipliers not in (None, "fixed"):
-            raise BrassvarError("multipliers= is 'fixed', or a number for each age group.")
-        interpolates = self.indicator in CONVERTED and self.conversion == "interpolate"
-        if interpolates and self.end > 50:
-            raise BrassvarError(
-                "The model tables stop at q(20), and mothers over 49 give older ages. Use "
-                "conversion='logit', or five-year groups up to 49."
-            )
+        internal = ("sexes", "uses_births", "has_family", "counts_women", "indicators", "families")
+        settings = {name: value for name, value in vars(self).items() if name not in internal}
+        settings["indicator"] = list(self.indicators) or self.indicator
+        settings["family"] = list(self.families) or self.family
+        if isinstance(self.multipliers, OwnFormula):
+            settings["multipliers"] = list(map(str, self.multipliers.expressions))
+        return settings

@@ -2,24 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, cast
+from itertools import chain, product
+from typing import Any
 
 from sympy import Symbol
 
 from brassvar.answers.bands import Bands
 from brassvar.answers.request import band_totals
-from brassvar.demography import parities
+from brassvar.demography import parities, published
 from brassvar.demography.child.combined import Mothers, combined
 from brassvar.demography.child.conversion import convert
-from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod, Group
+from brassvar.demography.child.mac import under_five_and_time
+from brassvar.demography.child.method import CONVERTED, ChildMethod, Group
 from brassvar.demography.child.multipliers import Multipliers
-from brassvar.errors import BrassvarError
-from brassvar.inference.description import INDICES, YEARS_AGO, Basis, Indicator, Unit, dying_by
-from brassvar.inference.estimates import fit_of
-from brassvar.inference.fit import Fit, Parts
+from brassvar.inference.description import INDICES, YEARS_AGO, Indicator, Unit, dying_by
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Model, Quantity, Steps
-from brassvar.notes import Note
+from brassvar.notes import Note, Topic
 
 _TITLES = {
     "qx": Note("Probability of dying by age x"),
@@ -42,12 +41,22 @@ _OTHER_INDICATORS = {
 _SYMBOL_PREFIXES = {"q1": "infant", "q5": "under5", "4q1": "child", "e0": "e0"}
 
 
+_UNDATED = Note(
+    "This method gives no dates. The older the mothers, the longer ago their children died.",
+    topic=Topic.TIME,
+)
+
+
 @dataclass(frozen=True)
 class ChildModel:
     model: Model
-    qx: tuple[Quantity, ...]  # q(x) itself, whichever indicator the model gives
-    parts: tuple[tuple[Symbol, Symbol], ...]  # each q(x)'s totals of dead and born
+    mothers: tuple[Mothers, ...]  # each group's steps, for each family and sex in turn
     fixed_multipliers: dict[Symbol, Symbol]  # each constant, and the k whose value it takes
+
+    @property
+    def qx(self) -> tuple[Quantity, ...]:
+        """q(x) itself, whichever indicator the model gives."""
+        return tuple(group.q for group in self.mothers)
 
 
 def sex_tag(method: ChildMethod, sex: str) -> str:
@@ -74,76 +83,80 @@ def child_model(method: ChildMethod) -> ChildModel:
     names = [*measure_names(method), *parities.TOTALS[method.unknown_parity]]
     steps = Steps(band_totals(names, len(bands.starts)))
     known = parities.known_shares(steps, method.unknown_parity, len(bands.starts))
-    quantities, qx, parts, fixed_multipliers = [], [], [], {}
-    for sex in method.sexes:
-        tag = sex_tag(method, sex)
-        multipliers = Multipliers(steps, method, tag, bands.names, known)
-        mothers = []
-        for index, group in enumerate(method.groups):
-            born, dead = (_total(steps, f"{letter}{tag}", group) for letter in "PD")
-            proportion = steps.ratio(f"d{tag}{index + 1}", dead, born, Flag.NO_BIRTHS, group.name)
-            steps.flag_zero(proportion, Flag.NO_DEATHS, group.name)
-            steps.flag(proportion, lambda share: share == 1, Flag.NO_SURVIVORS, group.name)
-            k = applied = 1 if method.method == "direct" else multipliers.multiplier(index)
-            if method.multipliers == "fixed":
-                applied = steps.constant(f"{k}_fixed", standing_for=k)
-                fixed_multipliers[applied] = k
-            extras = {}
-            if method.method in REGRESSIONS:
-                extras["years_ago"] = multipliers.years_ago(index)
-                if method.survey_date is not None:
-                    extras["date"] = steps.let("date", method.survey_date - extras["years_ago"])
-            q = _qx(steps, method, sex, group, applied * proportion, extras)
-            qx.append(q)
-            parts.append((dead, born))
-            if method.combine is None:
-                children = born / known[group.bands[0]]
-                quantities.append(_indicator(steps, method, sex, group, q, k, children))
-            elif group.start in method.combine:
-                mothers.append(Mothers(group, born, dead, applied, q))
-        if mothers:
-            quantities.append(combined(steps, method, sex, mothers))
-    return ChildModel(
-        steps.model(_TITLES[method.indicator], quantities, [method.note]),
-        tuple(qx),
-        tuple(parts),
-        fixed_multipliers,
+    indicators = method.indicators or (method.indicator,)
+    by_indicator: dict[str, list[Quantity]] = {indicator: [] for indicator in indicators}
+    everyone: list[Mothers] = []
+    fixed_multipliers: dict[Symbol, Symbol] = {}
+    for family, sex in product(method.families or [method.family], method.sexes):
+        steps.suffix = f"_{family}".replace("-", "_") if len(method.families) > 1 else ""
+        of_family = replace(method, family=family)
+        multipliers = Multipliers(steps, of_family, sex_tag(method, sex), bands.names, known)
+        groups = [
+            _mothers(multipliers, sex, i, fixed_multipliers) for i in range(len(method.groups))
+        ]
+        everyone += groups
+        for indicator, quantities in by_indicator.items():
+            one = replace(of_family, indicator=indicator)
+            if method.combine:
+                found = [
+                    combined(
+                        steps, one, sex, [g for g in groups if g.group.start in method.combine]
+                    )
+                ]
+            else:
+                found = [_indicator(steps, one, sex, g, known[g.group.bands[0]]) for g in groups]
+            quantities += [_labelled(quantity, one, sex) for quantity in found]
+    title = _TITLES[method.indicator] if len(indicators) == 1 else Note("Child mortality")
+    notes = (
+        [method.note] if method.is_dated or not _of_mortality(method) else [method.note, _UNDATED]
+    )
+    model = steps.model(title, chain(*by_indicator.values()), notes)
+    return ChildModel(model, tuple(everyone), fixed_multipliers)
+
+
+def _of_mortality(method: ChildMethod) -> bool:
+    return method.indicator not in _OTHER_INDICATORS
+
+
+def _mothers(
+    multipliers: Multipliers, sex: str, index: int, fixed: dict[Symbol, Symbol]
+) -> Mothers:
+    """Adds to `fixed` the multiplier that is to be held constant, if any."""
+    steps, method, tag = multipliers.steps, multipliers.method, multipliers.tag
+    group, extras = method.groups[index], {}
+    born, dead = (_total(steps, f"{letter}{tag}", group) for letter in "PD")
+    proportion = steps.ratio(f"d{tag}{index + 1}", dead, born, Flag.NO_BIRTHS, group.name)
+    steps.flag_zero(proportion, Flag.NO_DEATHS, group.name)
+    steps.flag(proportion, lambda share: share == 1, Flag.NO_SURVIVORS, group.name)
+    k = applied = 1 if method.method in ("direct", "mac") else multipliers.multiplier(index)
+    if method.multipliers == "fixed":
+        applied = steps.constant(f"{k}_fixed", standing_for=k)
+        fixed[applied] = k
+    value = applied * proportion
+    if method.method == "mac":
+        value, extras["years_ago"] = under_five_and_time(multipliers, index, proportion)
+    elif method.is_dated:
+        extras["years_ago"] = multipliers.years_ago(index)
+    return Mothers(
+        group, born, dead, proportion, k, applied, _qx(steps, method, sex, group, value, extras)
     )
 
 
-@dataclass(frozen=True)
-class ChildParts(Parts):
-    method: ChildMethod
-
-    def as_one_index(self, fit: Fit) -> Fit:
-        return replace(fit, model=child_model(replace(self.method, indicator="q5")).model)
-
-    def as_one_figure(self, fit: Fit) -> Fit:
-        method = self.method
-        if method.combine or method.indicator not in ("qx", *CONVERTED):
-            return fit
-        index = "q5" if method.indicator == "qx" else method.indicator
-        return replace(_combined_fit(fit, method, index), interval=None)
-
-
-def method_of(fit: Fit) -> ChildMethod:
-    return cast(ChildParts, fit.parts).method
-
-
-def under_five(result: Any, option: str) -> tuple[Fit, ChildMethod]:
-    """A result of `child_mortality` that was given as `option`, as its one q(5)."""
-    fit = fit_of(result, "child_mortality")
-    if fit is None or len(method_of(fit).sexes) > 1:
-        raise BrassvarError(f"{option}= takes a result of child_mortality, for both sexes or one.")
-    return _combined_fit(fit, method_of(fit), "q5"), method_of(fit)
-
-
-def _combined_fit(fit: Fit, method: ChildMethod, indicator: str) -> Fit:
-    """From the groups that the method combines, or else mothers aged 20-34."""
-    young = method.groups[:2] if method.group_width == 10 else method.groups[1:4]
-    combine = method.combine or tuple(group.start for group in young)
-    model = child_model(replace(method, indicator=indicator, combine=combine)).model
-    return replace(fit, model=model, description=replace(fit.description, basis=Basis.COMBINED))
+def _labelled(quantity: Quantity, method: ChildMethod, sex: str) -> Quantity:
+    """With its indicator and family, where the user asked for a list of them."""
+    if not (method.indicators or method.families):
+        return quantity
+    labels, words = {"sex": sex} if len(method.sexes) > 1 else {}, []
+    if method.indicators or method.combine:
+        labels["indicator"] = method.indicator
+        words += [INDICES[method.indicator].name] if method.indicator in INDICES else []
+    if method.families:
+        labels["family"] = method.family
+        words.append(published.family_name(method.family))
+    ending = f" {sex[0].upper()}" if len(method.sexes) > 1 else ""
+    line = (" ".join(words) or "q(x)") + ending
+    heading = line if method.combine else f"{line} {quantity.heading.removesuffix(ending)}"
+    return replace(quantity, labels={**labels, **quantity.labels}, heading=heading, line=line)
 
 
 def _total(steps: Steps, measure: str, group: Group) -> Symbol:
@@ -161,7 +174,7 @@ def _qx(
 ) -> Quantity:
     several = len(method.sexes) > 1
     name, heading = f"q{group.x}", f"q({group.x})"
-    if method.by_duration:  # three groups estimate q(5)
+    if method.by_duration or method.method == "mac":  # several groups estimate q(5)
         name, heading = f"{name}_{group.start}", f"{heading} {group.name}"
     births = [steps[f"P{sex_tag(method, sex)}{band + 1}"] for band in group.bands]
     return Quantity(
@@ -183,17 +196,17 @@ def _qx(
 
 
 def _indicator(
-    steps: Steps, method: ChildMethod, sex: str, group: Group, q: Quantity, k: Symbol, born: Symbol
+    steps: Steps, method: ChildMethod, sex: str, mothers: Mothers, known: Any
 ) -> Quantity:
+    """`known` is the share of the group's women whose parity is known."""
+    group, q = mothers.group, mothers.q
     indicator, several = method.indicator, len(method.sexes) > 1
     if indicator == "qx":
         return q
     name = f"{_SYMBOL_PREFIXES.get(indicator, indicator)}_{group.start}" + f"_{sex}" * several
     q_like = replace(q, heading=group.name + f" {sex[0].upper()}" * several)
     if indicator in CONVERTED:
-        symbol = convert(
-            steps, name, q.symbol, group.x, indicator, method.conversion, method.family, sex
-        )
+        symbol = convert(steps, name, q.symbol, group.x, indicator, method.tables(sex))
         chance = indicator != "e0"
         return replace(
             q_like,
@@ -204,10 +217,14 @@ def _indicator(
             measures=INDICES[indicator],
         )
     if indicator == "parity":
-        symbol = steps.ratio(name, born, _total(steps, "M", group), Flag.NO_WOMEN, group.name)
+        symbol = steps.ratio(
+            name, mothers.born / known, _total(steps, "M", group), Flag.NO_WOMEN, group.name
+        )
         q_like = replace(q_like, positive=True, events=q.trials)
     else:
-        symbol = steps.let(name, k if indicator == "multiplier" else q.extras["years_ago"])
+        symbol = steps.let(
+            name, mothers.selected if indicator == "multiplier" else q.extras["years_ago"]
+        )
     return replace(
         q_like,
         symbol=symbol,

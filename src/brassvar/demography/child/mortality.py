@@ -1,9 +1,9 @@
 """Child mortality from the numbers of children that women have borne and lost."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,19 +18,20 @@ from brassvar.choices import (
     Family,
     Interval,
     Invalid,
+    ModelTables,
     Sex,
     UnknownParity,
 )
 from brassvar.columns import Columns, as_list, has_column
 from brassvar.demography import parities
 from brassvar.demography.child.diagnostics import diagnose
-from brassvar.demography.child.method import CONVERTED, REGRESSIONS, ChildMethod
-from brassvar.demography.child.model import (
-    ChildParts,
-    child_model,
-)
+from brassvar.demography.child.method import DATED, ChildMethod
+from brassvar.demography.child.model import child_model
+from brassvar.demography.child.options import checked
+from brassvar.demography.child.own_multipliers import MultiplierOption
+from brassvar.demography.child.parts import refitted
 from brassvar.demography.child.totals import Answers, Counts, reads, request_for
-from brassvar.demography.dates import Date, decimal_year
+from brassvar.demography.dates import Date, survey_years
 from brassvar.errors import BrassvarError, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
@@ -50,8 +51,8 @@ def child_mortality(
     where: Where = None,
     total: bool = False,
     method: ChildMethodName = "trussell",
-    family: Family | None = None,
-    indicator: ChildIndicator = "qx",
+    family: Family | Literal["all"] | Sequence[Family] | None = None,
+    indicator: ChildIndicator | Sequence[ChildIndicator] = "qx",
     missing: Missing = None,
     invalid: Invalid = "fail",
     blank: Blank = "unknown",
@@ -60,17 +61,19 @@ def child_mortality(
     engine: Engine = "fast",
     sex: Sex | Sequence[Sex] = "both",
     conversion: Conversion = "interpolate",
-    survey_date: Date | None = None,
+    survey_date: Date | Mapping[Any, Date] | None = None,
     births: Columns | None = None,
     mean_age: float | None = None,
     median_age: float | None = None,
     parity_ratio: float | None = None,
-    multipliers: Sequence[float] | str | None = None,
+    multipliers: MultiplierOption = None,
     group_width: int = 5,
     max_age: int | None = None,
     duration: str | None = None,
     unknown_parity: UnknownParity = "exclude",
     combine: Sequence[int] | None = None,
+    model_tables: ModelTables = "classic",
+    country: str | None = None,
 ) -> Estimates:
     """Brass-type estimates for each group of mothers, with design-based standard errors.
 
@@ -80,18 +83,24 @@ def child_mortality(
         born: Children ever born; "born" by default. A list of columns is summed.
         dead: Those who have died; "dead" by default.
         surviving: Those still alive, in place of `dead`.
-        method: trussell, direct, brass, palloni-heligman or time-since-first-birth.
+        method: trussell, direct, brass, palloni-heligman, time-since-first-birth, or mac (IHME's
+            maternal age cohort method, which gives q(5) and needs no family).
         family: The model life table family: west by default, general for Palloni-Heligman.
-        indicator: qx, q1, q5, 4q1, e0, years_ago, multiplier or parity.
+            A list, or "all", gives each of them in one result.
+        indicator: qx, q1, q5, 4q1, e0, years_ago, multiplier or parity. A list of the first five
+            gives them in one result, with their covariance.
         sex: The children's: both, male, female, or a list for one result with their covariance.
             Columns default to born_male and so on, or are given as a mapping from sex.
         conversion: How q(x) becomes another index: "interpolate" (Manual X) or "logit" (IUSSP).
-        survey_date: Adds the `date` that each estimate refers to.
+        survey_date: Gives each estimate the `date` that it refers to. A preset knows it. For
+            pooled surveys, map each one's name to its date.
         births: Births in the last year, from which the mean age at childbearing is estimated.
         mean_age: The mean age at childbearing, if known.
         median_age: The median age of the fertility schedule, for Brass's multipliers.
         parity_ratio: P1/P2 from another source, for Brass's multipliers.
-        multipliers: A value for each group, or "fixed" to treat the selected ones as constants.
+        multipliers: A value for each group, "fixed" to treat the selected ones as constants, or a
+            function. It gets the mean parities as sympy symbols, and returns an expression for
+            each group.
         group_width: 5 or 10 years, for the brass and direct methods.
         max_age: The oldest mothers, up to 64, for the brass and direct methods.
         duration: Years since the first birth, for that method; "duration" by default.
@@ -99,37 +108,43 @@ def child_mortality(
             "childless", or shared between the two by "el-badry"'s correction.
         combine: Groups of mothers by first year, usually [20, 25, 30], that together give one
             dated q5 (the default), q1, 4q1 or e0.
+        model_tables: "extended" converts through the United Nations' extended tables, which reach
+            lower mortality than the "classic" ones.
+        country: For mac, the country's three-letter ISO code, which adds its effect.
     """
     columns = columns_of(design)
     scope = Scope(by, where, total, missing, invalid, blank, engine)
-    chosen = ChildMethod(
+    as_written = ChildMethod(
         method=method,
-        family=family or "",
-        indicator=indicator,
+        model_tables=model_tables,
+        country=country,
         conversion=conversion,
         sexes=tuple(as_list(sex)),
-        survey_date=None if survey_date is None else decimal_year(survey_date, "survey_date"),
         uses_births=births is not None,
         mean_age=mean_age,
         median_age=median_age,
         parity_ratio=parity_ratio,
-        multipliers=_multipliers(multipliers),
         group_width=group_width,
         max_age=max_age,
         unknown_parity=unknown_parity,
         combine=None if combine is None else tuple(np.atleast_1d(combine).tolist()),
-    ).checked()
+    )
+    chosen, date = checked(as_written, indicator, family, multipliers), survey_years(survey_date)
+    if date is not None and not chosen.is_dated:
+        raise BrassvarError(
+            f"survey_date= does not go with method={chosen.method!r}, or with a function as "
+            f"multipliers=, which give no dates. It is valid with: {', '.join(DATED)}."
+        )
     answers = Answers(age, born, dead, surviving, births, duration)
     chosen, answers = _with_mean_age(chosen, answers, columns)
     _warn_of_unread(chosen, answers, family_given=family is not None)
-    settings = {"estimator": "child_mortality", **chosen.settings()}
+    settings = {"estimator": "child_mortality", **chosen.settings(), "survey_date": date}
     settings["sex"] = sex if isinstance(sex, str) else list(chosen.sexes)
     rule = parities.treatment(design, chosen.unknown_parity) if chosen.needs_women else "exclude"
-    return Estimates(
-        _fitted(
-            design, replace(chosen, unknown_parity=rule), answers, scope, interval, level, settings
-        )
+    fit = _fitted(
+        design, replace(chosen, unknown_parity=rule), answers, scope, interval, level, settings
     )
+    return Estimates(fit.dated(date))
 
 
 def _fitted(
@@ -143,20 +158,12 @@ def _fitted(
 ) -> Fit:
     """Ask for the totals, write the formula, and apply the one to the other."""
     request, notes = request_for(design, method, answers, scope)
-    formula = child_model(method)
-    model = replace(formula.model, notes=(*formula.model.notes, *notes))
+    model = replace(child_model(method).model, notes=tuple(notes))
     settings = {**settings, "columns": request.columns_by_role()}
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
     if method.needs_women:
         parities.warn_of_unknown(fit.estimated, request, method.unknown_parity)
-    multipliers = fit.evaluate(list(formula.fixed_multipliers.values())).values
-    return replace(
-        fit,
-        description=replace(fit.description, basis=method.basis),
-        constants={fixed: multipliers[k] for fixed, k in formula.fixed_multipliers.items()},
-        diagnose=partial(diagnose, design, request, method),
-        parts=ChildParts(method),
-    )
+    return replace(refitted(fit, method), diagnose=partial(diagnose, design, request, method))
 
 
 def _with_mean_age(
@@ -189,17 +196,15 @@ def _warn_of_unread(method: ChildMethod, answers: Answers, family_given: bool) -
     if not method.needs_women:
         unread = {"unknown_parity": method.unknown_parity != "exclude"}
         warn_no_effect(unread, "on a method that uses no parities")
-    if method.indicator not in CONVERTED:
-        unread = {"family": family_given and method.method not in REGRESSIONS}
-        unread["conversion"] = method.conversion != "interpolate"
+    if not method.converts:
+        unread = {
+            "family": family_given and not method.multipliers_need_family,
+            "conversion": method.conversion != "interpolate",
+            "model_tables": method.model_tables != "classic",
+        }
         context = f"on indicator={method.indicator!r}, only on a life table or trend made from it"
         warn_no_effect(unread, context)
-
-
-def _multipliers(values: Any) -> tuple[float, ...] | str | None:
-    if values is None or isinstance(values, str):
-        return values
-    try:
-        return tuple(np.atleast_1d(np.asarray(values, float)).tolist())
-    except (TypeError, ValueError) as error:
-        raise BrassvarError("multipliers= is 'fixed', or a number for each age group.") from error
+    elif method.conversion == "logit":
+        warn_no_effect(
+            {"model_tables": method.model_tables != "classic"}, "with conversion='logit'"
+        )

@@ -1,12 +1,13 @@
 """The multipliers k that turn proportions dead into q(x), and the time each q(x) refers to."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from sympy import Expr, Symbol
 
 from brassvar.demography import published
 from brassvar.demography.child.method import REGRESSIONS, ChildMethod
+from brassvar.demography.child.own_multipliers import OwnFormula
 from brassvar.demography.parities import mean_parity
 from brassvar.demography.people import FERTILE_AGES, mean_age_of, per_woman
 from brassvar.inference.formulas.flags import Flag
@@ -29,12 +30,15 @@ class Multipliers:
     ) -> None:
         self.known = known  # the shares of women whose parity is known
         self.steps, self.method, self.tag, self.band_names = steps, method, tag, band_names
+        self._parities: dict[int, Symbol] = {}
 
     def multiplier(self, index: int) -> Symbol:
         """k = a + b P1/P2 + c P2/P3, where P1 to P3 are the first three groups' mean parities."""
         method, name = self.method, f"k{self.tag}{index + 1}"
         if isinstance(method.multipliers, tuple):
             return self.steps.let(name, method.multipliers[index])
+        if isinstance(method.multipliers, OwnFormula):
+            return self._of_own_formula[index]
         if method.method == "brass":
             return self._from_brass_table(name, index)
         expression = self._regression("k", index)
@@ -48,9 +52,25 @@ class Multipliers:
         """t = a + b P1/P2 + c P2/P3, with coefficients of its own."""
         return self.steps.let(f"t{self.tag}{index + 1}", self._regression("t", index))
 
+    @cached_property
+    def _of_own_formula(self) -> list[Symbol]:
+        """A formula that uses two successive parities gets the usual screen on their ratio."""
+        formula, multipliers = cast(OwnFormula, self.method.multipliers), []
+        for index, expression in enumerate(formula.expressions):
+            used = {i for i, parity in enumerate(formula.parities) if expression.has(parity)}
+            actual = {formula.parities[i]: self.parity(i) for i in sorted(used)}
+            k = self.steps.let(f"k{self.tag}{index + 1}", expression.xreplace(actual))
+            if {0, 1} <= used:
+                self.steps.pass_flags(self.first_ratio, k)
+            if {1, 2} <= used:
+                self.steps.pass_flags(self.second_ratio, k)
+            self.steps.flag(k, lambda value: value <= 0, Flag.METHOD_RANGE, "multiplier")
+            multipliers.append(k)
+        return multipliers
+
     def _regression(self, prefix: str, index: int) -> Expr:
         a, b, c = (self._coefficients[index][f"{prefix}_{term}"] for term in "abc")
-        return a + b * self._first_ratio + c * self._second_ratio
+        return a + b * self.first_ratio + c * self.second_ratio
 
     @cached_property
     def _coefficients(self) -> list[dict[str, float]]:
@@ -68,7 +88,7 @@ class Multipliers:
         elif not young and (method.mean_age is not None or method.uses_births):
             key, selector = "mean_age", self._mean_age
         else:
-            key, selector = "p1_over_p2", self._first_ratio
+            key, selector = "p1_over_p2", self.first_ratio
         look_up = piecewise_linear(f"Brass{group.start}", rows[key], rows["multiplier"])
         multiplier = self.steps.let(name, look_up(selector))
         if key != "p1_over_p2":
@@ -76,33 +96,27 @@ class Multipliers:
         return multiplier
 
     @cached_property
-    def _first_ratio(self) -> Symbol:
+    def first_ratio(self) -> Symbol:
         return self._parity_ratio(0)
 
     @cached_property
-    def _second_ratio(self) -> Symbol:
+    def second_ratio(self) -> Symbol:
         return self._parity_ratio(1)
 
-    @cached_property
-    def _parities(self) -> list[Symbol]:
-        return [
-            mean_parity(
-                self.steps,
-                f"parity{self.tag}",
-                f"P{self.tag}",
-                i,
-                self.band_names[i],
-                self.known[i],
+    def parity(self, band: int) -> Symbol:
+        if band not in self._parities:
+            names = f"parity{self.tag}", f"P{self.tag}"
+            self._parities[band] = mean_parity(
+                self.steps, *names, band, self.band_names[band], self.known[band]
             )
-            for i in range(3)
-        ]
+        return self._parities[band]
 
     def _parity_ratio(self, index: int) -> Symbol:
         steps, name = self.steps, f"r{self.tag}{index + 1}"
         if self.method.parity_ratio is not None:
             ratio = steps.let(name, self.method.parity_ratio)
         else:
-            ratio = steps.let(name, self._parities[index] / self._parities[index + 1])
+            ratio = steps.let(name, self.parity(index) / self.parity(index + 1))
             older = steps[f"P{self.tag}{index + 2}"]
             detail = f"no births at {self.band_names[index + 1]}"
             steps.flag_zero(older, Flag.NO_PARITY_RATIO, detail, on=ratio)

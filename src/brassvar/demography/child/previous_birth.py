@@ -15,6 +15,9 @@ from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
 
+_TIME = Note(
+    "The estimate refers to the few years before these mothers' latest births.", topic=Topic.TIME
+)
 _AGE_ESTIMATED = {"previous": 2, "second-to-last": 5}
 
 
@@ -63,7 +66,7 @@ def previous_birth(
                 measures=dying_by(x),
             )
         ],
-        [Note("Method: previous-birth technique.", topic=Topic.METHOD)],
+        [Note("Method: previous-birth technique.", topic=Topic.METHOD), _TIME],
     )
     scope = Scope(by, where, total, missing, invalid, engine=engine)
     settings = {"estimator": "previous_birth", "birth": birth, "columns": request.columns_by_role()}

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from brassvar.demography.child.model import under_five
+from brassvar.demography.child.parts import under_five
 from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError
 from brassvar.inference.description import Indicator, Unit
@@ -47,9 +47,14 @@ def compared(direct: Fit, brass: Fit) -> Fit:
         heading="difference",
         probability=False,
         signed=True,
+        tested=True,
         measures=Indicator("difference of q(5)", Unit.PROBABILITY, of_mortality=True),
         records=rate.trials,
     )
-    indirect = replace(indirect, labels={"indicator": "brass"}, heading="Brass")
+    times = dict(indirect.extras)
+    if "date" in rate.extras:
+        interview = rate.extras["date"] + rate.extras["years_ago"]
+        times["date"] = steps.let("brass_date", interview - times["years_ago"])
+    indirect = replace(indirect, labels={"indicator": "brass"}, heading="Brass", extras=times)
     model = steps.model(_TITLE, [indirect, rate, difference], both.model.notes)
     return both.followed_by(model, direct.interval)

@@ -1,8 +1,11 @@
 """Direct rates of childhood mortality and of fertility, from full birth histories."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from brassvar.answers.missing import Missing
 from brassvar.answers.reads import Reads
@@ -24,7 +27,9 @@ from brassvar.errors import BrassvarError, choose, warn, warn_no_effect
 from brassvar.frames import is_dask
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
-from brassvar.inference.formulas.model import Steps
+from brassvar.inference.fit import Fit
+from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.inference.joining import with_quantities_of
 from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
@@ -52,7 +57,7 @@ def birth_history(
     *,
     months: int | None = None,
     end: int | str | datetime.date | None = None,
-    before: int = 0,
+    before: int | Sequence[int] = 0,
     indicator: HistoryIndicator = "mortality",
     mother_birth: str = "v011",
     brass: Estimates | None = None,
@@ -74,7 +79,8 @@ def birth_history(
         interview: The mother's date of interview.
         months: The window's length: 60 for mortality and 36 for fertility, by default.
         end: The month at whose start the window ends, such as "2013-12"; by default the interview.
-        before: Or how many months before the interview it ends: 60 gives the years 5 to 9.
+        before: Or how many months before the interview it ends: 60 gives the years 5 to 9. A list,
+            such as [0, 60, 120], gives several windows in one result.
         indicator: "mortality" gives nnmr, pnnmr, imr, cmr and u5mr. Or one of them; or, from a
             women's file, asfr, tfr or gfr.
         mother_birth: The woman's own date of birth, for fertility.
@@ -84,20 +90,25 @@ def birth_history(
     indicator = choose("indicator", indicator, HistoryIndicator)
     of_fertility, columns = indicator in _FERTILITY, columns_of(design)
     months = (36 if of_fertility else 60) if months is None else months
-    _check_window(months, before, end)
+    several, windows = not np.isscalar(before), np.atleast_1d(before).tolist()
+    _check_windows(months, windows, end)
     scope, indirect = Scope(by, where, total, missing, invalid, engine=engine), None
     if brass is not None:
-        if end is not None or before or indicator not in ("mortality", "u5mr"):
+        if end is not None or windows != [0] or indicator not in ("mortality", "u5mr"):
             raise BrassvarError("brass= sets the window and the indicator. Leave those out.")
         indirect, indicator = against_brass.brass_fit(brass, design), "u5mr"
-        before, own = against_brass.months_before(indirect, months), indirect.scope
+        several, windows, own = (
+            False,
+            [against_brass.months_before(indirect, months)],
+            indirect.scope,
+        )
         where = own.where if where is None else where
         scope = replace(scope, by=by or own.by, where=where, total=total or own.total)
     histories = Histories(
         numbered(columns, birth),
         interview,
         None if end is None else month_code(end),
-        int(before),
+        int(windows[0]),
         int(months),
     )
     if len(histories.births) == 1 and (of_fertility or indirect):
@@ -105,34 +116,71 @@ def birth_history(
             "This needs every woman, and a file of births has no childless ones. Give the women's "
             f"file, with a column for each birth: {as_list(birth)[0]}_01 and so on."
         )
-    notes = [_window_note(histories)]
-    if end is not None:
-        _warn_of_local_calendar(design)
     if of_fertility:
         warn_no_effect({"age_at_death": age_at_death != "b7"}, "on fertility")
-        counted, about_women = women(columns, scope)
-        request, notes = fertility_request(histories, mother_birth, counted), notes + about_women
-        steps = Steps(request.names)
-        quantities = fertility_rates(steps, indicator)
     else:
         warn_no_effect({"mother_birth": mother_birth != "v011"}, "on mortality")
-        request = _of_deaths(histories, numbered(columns, age_at_death))
-        steps = Steps(request.names)
-        rates = mortality_rates(steps)
-        quantities = [q for q in rates if indicator in ("mortality", q.labels["indicator"])]
-    settings = {"estimator": "birth_history", "indicator": indicator, **vars(histories)}
-    model = steps.model(_TITLES[of_fertility], quantities, notes)
-    fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
-    if indirect:
-        return Estimates(against_brass.compared(fit, indirect))
-    return Estimates(fit)
+    gregorian = _is_gregorian(design, end)
+
+    def of_window(window: Histories) -> Fit:
+        notes = [_window_note(window)]
+        if of_fertility:
+            counted, about_women = women(columns, scope)
+            request, notes = fertility_request(window, mother_birth, counted), notes + about_women
+            steps = Steps(request.names)
+            quantities = fertility_rates(steps, indicator)
+        else:
+            request = _of_deaths(window, numbered(columns, age_at_death))
+            steps = Steps(request.names)
+            rates = mortality_rates(steps)
+            quantities = [q for q in rates if indicator in ("mortality", q.labels["indicator"])]
+        times = window.times(steps, gregorian)
+        quantities = [replace(q, extras=times) for q in quantities]
+        if several:
+            quantities = [_labelled(quantity, window) for quantity in quantities]
+        settings = {"estimator": "birth_history", "indicator": indicator, **vars(window)}
+        model = steps.model(_TITLES[of_fertility], quantities, notes)
+        return fit_model(totals_from(design, request), model, scope, interval, level, settings)
+
+    fit = _together([of_window(replace(histories, before=int(start))) for start in windows])
+    if several:
+        fit = replace(fit, settings={**fit.settings, "before": windows})
+    return Estimates(against_brass.compared(fit, indirect) if indirect else fit)
 
 
-def _check_window(months: int, before: int, end: object) -> None:
+def _labelled(quantity: Quantity, window: Histories) -> Quantity:
+    """Such as "U5MR 5-9", in years before the survey."""
+    first, end = window.before / 12, (window.before + window.months) / 12
+    years = f"{first:g}-{end - 1:g}" if first % 1 == end % 1 == 0 else f"{first:.1f}-{end:.1f}"
+    labels = {**quantity.labels, "before": window.before}
+    return replace(
+        quantity, labels=labels, heading=f"{quantity.heading} {years}", line=quantity.heading
+    )
+
+
+def _together(windows: list[Fit]) -> Fit:
+    """One result with the covariance between the windows, which share their women."""
+    fit, by_window = windows[0], [list(windows[0].model.quantities)]
+    for number, window in enumerate(windows[1:], 2):
+        fit, quantities = with_quantities_of(fit, window, f"window{number}")
+        by_window.append(quantities)
+    by_rate = [quantity for rate in zip(*by_window, strict=True) for quantity in rate]
+    model = Steps.continuing(fit.model).model(fit.model.title, by_rate, fit.model.notes)
+    estimated = replace(
+        fit.estimated,
+        excluded=windows[0].estimated.excluded,
+        settings=windows[0].estimated.settings,
+    )
+    return replace(fit, model=model, estimated=estimated, settings=windows[0].settings)
+
+
+def _check_windows(months: int, before: list[int], end: object) -> None:
     # In a shorter window, a segment's three cohorts would overlap.
-    if months not in range(12, 601) or before not in range(601):
+    if months not in range(12, 601) or not before or any(b not in range(601) for b in before):
         raise BrassvarError("months= is a whole number from 12 to 600, and before= from 0 to 600.")
-    if before and end is not None:
+    if len(set(before)) < len(before):
+        raise BrassvarError(f"before={before} repeats a window. Give each once.")
+    if before != [0] and end is not None:
         raise BrassvarError("Give end= or before=, not both: each says where the window ends.")
 
 
@@ -145,16 +193,20 @@ def _of_deaths(histories: Histories, deaths: tuple[str, ...]) -> Request:
     return mortality_request(histories, deaths)
 
 
-def _warn_of_local_calendar(design: Source) -> None:
-    """The preset converts these dates. A design made from the file itself has them as they are."""
+def _is_gregorian(design: Source, end: object) -> bool:
+    """The preset converts local dates. A design made from the file itself has them as they are."""
     data = design._data
-    if is_dask(data) or bool(getattr(design, "_surveys", None)) or not has_column(data, "v000"):
-        return
-    if local := [c for c in column(data, "v000", "").unique() if str(c)[:2] in _OWN_CALENDARS]:
-        warn(
-            f"The survey {local[0]} has its dates in its country's calendar, and end= is read in "
-            "that calendar too. Load the file with the preset dhs to have Gregorian dates."
-        )
+    if is_dask(data) or not has_column(data, "v000"):
+        return True
+    local = [c for c in column(data, "v000", "").unique() if str(c)[:2] in _OWN_CALENDARS]
+    if not local or any(survey.date for survey in getattr(design, "_surveys", ())):
+        return True
+    also = "" if end is None else ", and end= is read in that calendar too"
+    warn(
+        f"The survey {local[0]} has its dates in its country's calendar{also}. The rates get no "
+        "`date`. Load the file with the preset dhs to have Gregorian dates."
+    )
+    return False
 
 
 def _window_note(histories: Histories) -> Note:

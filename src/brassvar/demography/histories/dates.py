@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sympy import Symbol
 
 from brassvar.answers.variables import Reader
 from brassvar.columns import Array, Columns, as_list, column, has_column, plain_name
 from brassvar.demography.dates import calendar_month
 from brassvar.errors import BrassvarError
+from brassvar.inference.formulas.model import Steps
 
 # From 1950 to 2125, since Nepal's surveys count by its own calendar.
 _INTERVIEWS = (600, 2700)
@@ -44,6 +46,16 @@ class Histories:
                 f"{month_name(int(interview[early].min()))} or earlier."
             )
         return interview, np.full(len(interview), self.end)
+
+    def times(self, steps: Steps, with_date: bool) -> dict[str, Symbol]:
+        """The middle of the window. T / N is the mean month of interview."""
+        interview = 1900 + (steps["T"] / steps["N"] - 0.5) / 12
+        if self.end is None:
+            years_ago = (self.before + self.months / 2) / 12
+        else:
+            years_ago = interview - (1900 + (self.end - 1 - self.months / 2) / 12)
+        times = {"years_ago": steps.let("years_ago", years_ago)}
+        return {**times, "date": steps.let("date", interview - years_ago)} if with_date else times
 
     def born(self, reader: Reader, name: str, interview: Array, mother: Any = -np.inf) -> Array:
         """NaN where a woman has no such birth."""

@@ -15,14 +15,18 @@ from brassvar.inference.description import FERTILITY
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
+_LETTERS = (
+    "Y is the years that women lived in each age group, and B their births. N is the women, T the "
+    "sum of their months of interview, and U those whose history does not cover the window."
+)
 _GROUPS = range(1, len(FERTILE_AGES) + 1)
 
 
 def fertility_request(histories: Histories, mother_birth: str, women: Measure) -> Request:
-    names = [f"{letter}{i}" for letter in "YB" for i in _GROUPS] + ["B0", "N", "U"]
+    names = [f"{letter}{i}" for letter in "YB" for i in _GROUPS] + ["B0", "N", "T", "U"]
     measures = dict.fromkeys(names, Measure("women", kind="computed"))
     computed = partial(_years_and_births, histories, mother_birth, women)
-    return Request(measures, only=FEMALE, computed=computed)
+    return Request(measures, only=FEMALE, computed=computed, letters=_LETTERS)
 
 
 def _years_and_births(
@@ -43,6 +47,7 @@ def _years_and_births(
     values = {
         "B0": (counted & (born < mother + 12 * FERTILE_AGES[0])).sum(axis=0),
         "N": np.ones(len(upper)),
+        "T": interview,
         "U": falls_short(listed, interview - lower, histories.months),
     }
     for i, age in zip(_GROUPS, FERTILE_AGES, strict=True):

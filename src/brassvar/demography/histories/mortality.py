@@ -21,14 +21,20 @@ SPANS = {
     "nnmr": range(1), "pnnmr": range(1, 4), "imr": range(4), "cmr": range(4, 8), "u5mr": range(8),
 }  # fmt: skip
 _INDICES = {"imr": INDICES["q1"], "cmr": INDICES["4q1"], "u5mr": INDICES["q5"]}
+_LETTERS = (
+    "R is the children at risk and D their deaths, in eight segments of age. N is the records, T "
+    "the sum of their months of interview, and U those whose history does not cover the window."
+)
 _LAST_AGES = sorted({SEGMENTS[span[-1]][1] for span in SPANS.values()})
 
 
 def mortality_request(histories: Histories, deaths: tuple[str, ...]) -> Request:
     names = [f"{letter}{i + 1}" for letter in "RD" for i in range(len(SEGMENTS))]
-    names += ["N", *(f"U{age}" for age in _LAST_AGES)]
+    names += ["N", "T", *(f"U{age}" for age in _LAST_AGES)]
     measures = dict.fromkeys(names, Measure("births", kind="computed"))
-    return Request(measures, computed=partial(_at_risk_and_dead, histories, deaths))
+    return Request(
+        measures, computed=partial(_at_risk_and_dead, histories, deaths), letters=_LETTERS
+    )
 
 
 def _at_risk_and_dead(
@@ -61,6 +67,7 @@ def _at_risk_and_dead(
         **{f"R{i + 1}": values for i, values in enumerate(at_risk)},
         **{f"D{i + 1}": values for i, values in enumerate(dead)},
         "N": np.ones(len(upper)),
+        "T": interview,
         **{
             f"U{age}": falls_short(listed, interview - lower + age, histories.months + age)
             for age in _LAST_AGES

@@ -1,7 +1,7 @@
 """The columns of an abridged life table, as steps of a formula. The radix is 1."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
@@ -90,6 +90,7 @@ class LifeTable:
     sources: Sequence[Quantity]
     sex: str | None = None  # unknown for death rates
     records: Sequence[Symbol] = ()
+    extras: Mapping[str, Symbol] = field(default_factory=dict)  # its time, if it has one
 
 
 @dataclass(frozen=True)

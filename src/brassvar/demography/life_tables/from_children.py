@@ -41,10 +41,7 @@ def model_table(
     else:
         if child.conversion == "interpolate" and max(x for x, _ in qx) > 20:
             raise BrassvarError("The model tables stop at q(20). Choose younger mothers in ages=.")
-        each = [
-            convert(steps, f"under5_{q}", q, x, "q5", child.conversion, child.family, of_children)
-            for x, q in qx
-        ]
+        each = [convert(steps, f"under5_{q}", q, x, "q5", child.tables(of_children)) for x, q in qx]
         q5 = steps.let(f"under5{tag}", sum(each) / len(each))
         if adult is None:
             columns = log_quadratic(steps, tag, q5, sex, settings["k"])
@@ -58,4 +55,8 @@ def model_table(
             columns, parameters = ModifiedLogit(sex).through(steps, tag, q5, adult)
     records = [total for q in chosen for total in q.records]
     sources = [*chosen, *(adult.sources if adult else ())]
-    return LifeTable(MODEL_AGES, columns, parameters, sources, sex, records)
+    extras = {}
+    if child.is_dated:
+        mean_time = sum(q.extras["years_ago"] for q in chosen) / len(chosen)
+        extras["years_ago"] = steps.let(f"table_years_ago{tag}", mean_time)
+    return LifeTable(MODEL_AGES, columns, parameters, sources, sex, records, extras)

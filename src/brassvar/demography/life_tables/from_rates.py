@@ -25,9 +25,7 @@ def observed_table(
         if 5 not in [rate.labels["age"] for rate in rates]:
             raise BrassvarError("child= needs death rates with a group that begins at age 5.")
         rates, (q5, method) = [rate for rate in rates if rate.labels["age"] >= 5], child
-        q1 = convert(
-            steps, "infant", q5.symbol, 5, "q1", method.conversion, method.family, method.sexes[0]
-        )
+        q1 = convert(steps, "infant", q5.symbol, 5, "q1", method.tables(method.sexes[0]))
         early = [q1, 1 - (1 - q5.symbol) / (1 - q1)]
     ages = [rate.labels["age"] for rate in rates]
     spans = list(zip(rates, pairwise(ages), strict=False))

@@ -7,7 +7,7 @@ from typing import Any
 from brassvar.choices import Interval, LifeTableModel, Sex
 from brassvar.columns import as_list
 from brassvar.demography.child.method import ChildMethod
-from brassvar.demography.child.model import method_of, under_five
+from brassvar.demography.child.parts import of_one_family, under_five
 from brassvar.demography.life_tables.adult import with_adult
 from brassvar.demography.life_tables.columns import (
     LifeTable,
@@ -74,7 +74,9 @@ def life_table(
     given |= {"adult_ages": adult_ages, "child": child, "sex": sex}
     method = method and choose("method", method, LifeTableModel)
     if fit and fit.description.estimator == "child_mortality":
-        fit, steps, tables, settings = _of_children(fit, method_of(fit), method or "logit", given)
+        fit, steps, tables, settings = _of_children(
+            fit, of_one_family(fit, "life_table"), method or "logit", given
+        )
     elif fit and fit.model.quantities[0].measures == DEATH_RATE:
         fit, steps, tables, settings = _of_rates(fit, method, given)
     else:
@@ -182,6 +184,7 @@ def _quantities(table: LifeTable, several: bool) -> list[Quantity]:
             probability=function in "qld",
             records=table.records,
             converts=sources,
+            extras=table.extras,
             measures=_indicator(function, table.ages, i),
         )
         for function, symbols in table.columns.items()

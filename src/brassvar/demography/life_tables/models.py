@@ -18,11 +18,10 @@ from brassvar.demography.life_tables.columns import (
     model_ages,
 )
 from brassvar.demography.life_tables.standards import require_ages
+from brassvar.demography.published import SEX_RATIO_AT_BIRTH
 from brassvar.errors import BrassvarError
 from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Steps
-
-SEX_RATIO_AT_BIRTH = 1.05
 
 
 def logit_system(

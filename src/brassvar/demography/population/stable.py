@@ -13,9 +13,9 @@ from brassvar.choices import Interval, StableIndicator
 from brassvar.columns import has_column
 from brassvar.demography.adult.table_ages import tabulated_ages
 from brassvar.demography.life_tables.columns import LifeTables
-from brassvar.demography.life_tables.models import SEX_RATIO_AT_BIRTH
 from brassvar.demography.people import FEMALE
 from brassvar.demography.population import counting
+from brassvar.demography.published import SEX_RATIO_AT_BIRTH
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, choose, warn, warn_no_effect
 from brassvar.inference.description import FERTILITY, Indicator, Unit

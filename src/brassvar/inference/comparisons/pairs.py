@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from brassvar.answers.domains import Domains
 from brassvar.choices import Comparison, Test
@@ -68,9 +67,8 @@ def compare_with(ours: Rows, theirs: Rows, kind: str, test: str) -> Rows:
 
 
 def contrast_p_values(contrasts: Rows, falsely_exact: Array) -> Rows:
-    se = np.where(falsely_exact | (contrasts.se == 0), np.nan, contrasts.se)
-    df = np.where(contrasts.df > 0, contrasts.df, np.nan)[:, None]
-    p_value = 2 * special.stdtr(df, -np.abs(contrasts.estimate / se))
+    se = np.where(falsely_exact, np.nan, contrasts.se)
+    p_value = intervals.p_value(contrasts.estimate, se, contrasts.df)
     return replace(contrasts, extras={**contrasts.extras, "p_value": p_value})
 
 
@@ -220,7 +218,7 @@ def _contrast(
     limits = intervals.wald(centre, spread, intervals.t_quantile(df, level)[:, None])
     with np.errstate(over="ignore"):
         lower, upper = np.exp(limits) if kind == "ratio" else limits
-    p_value = 2 * special.stdtr(np.where(df > 0, df, np.nan)[:, None], -np.abs(centre / spread))
+    p_value = intervals.p_value(centre, spread, df)
 
     quantities = ours.quantities
     if kind == "ratio":

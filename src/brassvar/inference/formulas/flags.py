@@ -37,6 +37,8 @@ class Flag(StrEnum):
     REPLICATES = "undefined replicates left out"
 
 
+# The detail of BEYOND_TABLES where mortality is lower than the classic tables go.
+TRY_EXTENDED = "try model_tables='extended'"
 # Flags that say why an estimate is missing. The rest qualify an estimate that exists.
 CAUSES = frozenset(
     {

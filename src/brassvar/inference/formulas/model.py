@@ -37,6 +37,8 @@ class Quantity:
     upward_bias: Symbol | None = None  # a constant, which the lower limit allows for
     caution: Note | None = None  # a known bias, which no standard error shows
     measures: Indicator = UNKNOWN  # steps that are no output need none
+    line: str = ""  # the start of its heading, shared with its other dates, as "q(1) West"
+    tested: bool = False  # it gets a p-value against zero
 
     @property
     def follows_probability(self) -> bool:
@@ -115,6 +117,7 @@ class Steps:
         self._constants: list[Symbol] = []
         self._checks: list[Check] = []
         self._denominators: list[Denominator] = []
+        self.suffix = ""  # of the names that follow, where one formula is written several times
 
     @classmethod
     def continuing(cls, model: Model) -> "Steps":
@@ -169,9 +172,12 @@ class Steps:
         symbol = self._new(name)
         self._constants.append(symbol)
         if standing_for is not None:
-            sources = Formula(self._inputs, (), tuple(self._chain))._sources(standing_for)
-            self._checks += [replace(c, target=symbol) for c in self._checks if c.target in sources]
+            self.pass_flags(standing_for, symbol)
         return symbol
+
+    def pass_flags(self, source: Symbol, to: Symbol) -> None:
+        sources = Formula(self._inputs, (), tuple(self._chain))._sources(source)
+        self._checks += [replace(c, target=to) for c in self._checks if c.target in sources]
 
     def ratio(self, name: str, part: Any, total: Symbol, if_zero: Flag, detail: str) -> Symbol:
         """part / total, flagged where the total is zero or too noisy to linearize."""
@@ -215,6 +221,7 @@ class Steps:
         return Model(title, formula, quantities, checks, denominators, tuple(notes))
 
     def _new(self, name: str) -> Symbol:
+        name += self.suffix
         while name in self._symbols:
             name += "_"
         self._symbols[name] = Symbol(name)

@@ -22,6 +22,7 @@ class Explanation:
     J: pd.DataFrame
     covariance: pd.DataFrame
     strata: pd.DataFrame | None
+    legend: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         parts = {
@@ -36,7 +37,7 @@ class Explanation:
             f"{title}\n{frame.to_string(float_format='{:.4g}'.format, line_width=80)}"
             for title, frame in parts.items()
         ]
-        return "\n\n".join([f"Domain: {self.domain}", *blocks])
+        return "\n\n".join(["\n".join([f"Domain: {self.domain}", *self.legend]), *blocks])
 
 
 def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
@@ -60,4 +61,5 @@ def explain(fit: Fit, rows: Rows, domain: object) -> Explanation:
         pd.DataFrame(jacobian, outputs, totals),
         pd.DataFrame(rows.covariance[place], outputs, outputs, copy=True),
         strata,
+        estimated.legend,
     )

@@ -4,13 +4,14 @@ import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from sympy import Symbol
 
-from brassvar.columns import TEXT, Array
+from brassvar.choices import ChildIndicator, Family, Sex
+from brassvar.columns import Array
 from brassvar.errors import BrassvarError
 from brassvar.inference.description import (
     INDICES,
@@ -35,13 +36,21 @@ _PLAIN_FIELDS = (
     "probability",
     "positive",
     "signed",
+    "line",
 )
 # The columns that name the quantities of a CSV file, between its domains and its estimates.
 _LABELS = [
     ["mother_age", "x"], ["duration", "x"], ["indicator", "mother_ages"], ["function", "age"],
     ["distribution", "age"], ["age", "span"], ["age"], ["x"], ["variable"],
-    ["quantity"], ["indicator"],
+    ["quantity"], ["indicator"], ["indicator", "family", "mother_ages"], ["indicator", "before"],
+    ["age", "before"],
 ]  # fmt: skip
+# Lists of options add these before them, last first.
+_FURTHER_LABELS = {
+    "family": get_args(Family),
+    "indicator": get_args(ChildIndicator),
+    "sex": get_args(Sex),
+}
 _INDEX_OF_RATE = {"imr": "q1", "u5mr": "q5", "cmr": "4q1"}
 # Files of 0.1 and 0.2 hold their notes as English text, which began with these words.
 _EARLIER_TOPICS = {
@@ -81,9 +90,14 @@ class SavedResult:
         if self._quantities:
             return [n for n in names if any(n in quantity.labels for quantity in self._quantities)]
         labels = next((labels for labels in _LABELS if names[-len(labels) :] == labels), [])
-        after_sex = len(labels) > 1 and names[: -len(labels)][-1:] == ["sex"]
-        if after_sex and leading["sex"].astype(TEXT).str.match("male|female|both").all():
-            return ["sex", *labels]
+        for name, values in _FURTHER_LABELS.items():
+            comes_next = labels and names[: -len(labels)][-1:] == [name]
+            if (
+                comes_next
+                and (name != "sex" or len(labels) > 1)
+                and leading[name].isin(values).all()
+            ):
+                labels = [name, *labels]
         return labels
 
     def quantity(self, labels: dict[str, Any], probability: bool | None, guess: bool) -> Quantity:
@@ -129,7 +143,7 @@ class SavedResult:
         if "contrast" in settings:
             is_trend = settings["contrast"] == "trend"
             result = result.after(Operation.TREND if is_trend else Operation.CONTRAST)
-        if "comparison" in settings or ("p_value" in frame and not result.is_difference):
+        if "comparison" in settings or (_is_comparison(frame) and not result.is_difference):
             result = result.after(Operation(settings.get("comparison", "difference")))
         return (
             result.after(Operation.SMOOTH, basis=Basis.MODEL_BASED) if "basis" in frame else result
@@ -172,9 +186,14 @@ class SavedResult:
 
 def holds_probabilities(frame: pd.DataFrame, labels: list[str], estimate: Array) -> bool:
     """Parities, multipliers and e(0) are labelled as q(x) is, but exceed 1."""
-    of_mortality = bool({"x", "mother_ages", "span"} & set(labels)) and "p_value" not in frame
+    of_mortality = bool({"x", "mother_ages", "span"} & set(labels)) and not _is_comparison(frame)
     known = estimate[np.isfinite(estimate)]
     return of_mortality and bool((known <= 1).sum() > 0.95 * len(known))
+
+
+def _is_comparison(frame: pd.DataFrame) -> bool:
+    """Brass's q(5) beside the direct rate has p-values too, but only for their difference."""
+    return "p_value" in frame and "brass" not in set(frame.get("indicator", ()))
 
 
 def _earlier_note(text: str) -> Note:

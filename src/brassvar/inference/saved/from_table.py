@@ -24,11 +24,13 @@ from brassvar.columns import (
 from brassvar.errors import BrassvarError, listed
 from brassvar.frames import as_frame
 from brassvar.inference import intervals
+from brassvar.inference.dating import time_note
 from brassvar.inference.fit import ROUNDING
 from brassvar.inference.formulas.flags import Flag, FlaggedRows
 from brassvar.inference.rows import Rows
 from brassvar.inference.saved.form import SavedResult, holds_probabilities
 from brassvar.notes import MODEL_BASED, Note, Topic, apart_from
+from brassvar.notes import about as about_topic
 
 _SAVED_COLUMNS = ["estimate", "se", "cv", "lower", "upper", "df", "deff", "n", "flag"]
 _FROM_TABLE = Note(
@@ -127,7 +129,9 @@ def rows_from_frame(
         extras[name] = (
             arranged(frame[name].to_numpy(object), "") if name == "basis" else numbers(name)
         )
-    if "p_value" in extras:
+    if not about_topic(notes, Topic.TIME) and (time := time_note(extras)):
+        notes.append(time)
+    if description.compares_domains:
         settings.setdefault("comparison", "difference")
     return Rows(
         title=stored.title(),

@@ -1,5 +1,6 @@
 """From a result's direct estimates to model-based ones, a quantity at a time."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -125,9 +126,12 @@ def _flags(
     count, outliers = len(direct.domains.keys), _outliers(fits)
     alone = np.column_stack([np.isnan(area_fit.residual) for area_fit in fits]) & ~outliers
     rechecked, beyond = _beyond_tables(fit, levels)
-    new_flags = [(Flag.MODEL_ONLY, alone), (Flag.OUTLIER, outliers), (Flag.BEYOND_TABLES, beyond)]
+    new_flags = [(Flag.MODEL_ONLY, "", alone), (Flag.OUTLIER, "", outliers)]
+    new_flags += [(Flag.BEYOND_TABLES, detail, rows) for detail, rows in beyond.items()]
     no_total = np.zeros(direct.se[count:].shape, bool)
-    flagged = [FlaggedRows(flag, "", np.vstack([rows, no_total])) for flag, rows in new_flags]
+    flagged = [
+        FlaggedRows(flag, detail, np.vstack([rows, no_total])) for flag, detail, rows in new_flags
+    ]
     for item in direct.flagged:
         follows = outliers | (item.flag in OF_METHOD)
         if (
@@ -139,9 +143,10 @@ def _flags(
     return tuple(item for item in flagged if item.rows.any())
 
 
-def _beyond_tables(fit: Fit | None, levels: Array) -> tuple[Array, Array]:
+def _beyond_tables(fit: Fit | None, levels: Array) -> tuple[Array, dict[str, Array]]:
     """Which quantities can be checked again at their smoothed level, and where that fails."""
-    rechecked, beyond = np.zeros(levels.shape[1], bool), np.zeros(levels.shape, bool)
+    rechecked = np.zeros(levels.shape[1], bool)
+    beyond: dict[str, Array] = defaultdict(lambda: np.zeros(levels.shape, bool))
     for q, quantity in enumerate(fit.model.quantities if fit else ()):
         assert fit
         source = quantity.converts[0] if quantity.follows_probability else quantity
@@ -153,7 +158,7 @@ def _beyond_tables(fit: Fit | None, levels: Array) -> tuple[Array, Array]:
                 and fit.model.reached_from(check.target)[q]
             ):
                 rechecked[q] = True
-                beyond[:, q] |= check.fails(levels[:, q])
+                beyond[check.detail][:, q] |= check.fails(levels[:, q])
     return rechecked, beyond
 
 

@@ -30,36 +30,24 @@ _DOMAINS_AT_ONCE = 100
 def trend(
     fit: Fit | None, rows: Rows, ages: Sequence[int] | None, dates: Mapping[Any, float] | None
 ) -> Rows:
-    """`rows` holds one index of mortality. A `by` column "survey" of years is pooled over."""
+    """Each line of `rows` holds one index of mortality. A `by` column "survey" is pooled over."""
     if "years_ago" not in rows.extras or not all(q.probability for q in rows.quantities):
         raise BrassvarError(
             "A trend needs dated probabilities of dying, such as those of Trussell's method with "
             "indicator qx, q1, q5 or 4q1, or orphanhood's."
         )
     domains, places, years = _surveys(rows, dates)
-    used, sexes = _groups(rows, ages), rows.labels.get("sex", pd.Series("", rows.labels.index))
-    found, quantities = [], []
-    for sex in sexes.unique():
-        columns = np.flatnonzero(used & (sexes == sex).to_numpy())
+    used, declines, quantities = _groups(rows, ages), [], []
+    for labels, line in rows.lines:
+        columns = line[used[line]]
         if len(columns) * places.shape[1] < 2:
             raise BrassvarError(
-                "A trend needs two dates or more: leave out combine=, or pool years and add "
-                "by='survey'."
+                "A trend needs two dates or more: leave out combine=, give a birth history "
+                "several windows with before=, or pool years and add by='survey'."
             )
-        found.append(_decline(fit, rows, places, years, columns))
-        labels = {**({"sex": sex} if sex else {}), "quantity": "decline"}
-        quantities.append(
-            Quantity(
-                Symbol(f"decline{'_' * bool(sex)}{sex}"),
-                labels,
-                f"decline {sex[:1].upper()}".strip(),
-                decimals=4,
-                measures=Indicator(
-                    f"decline of {rows.quantities[columns[0]].measures.name}", Unit.RATIO
-                ),
-            )
-        )
-    estimate, se, n = (np.column_stack(part) for part in zip(*found, strict=True))
+        declines.append(_decline(fit, rows, places, years, columns))
+        quantities.append(_quantity(rows, labels, rows.quantities[line[0]]))
+    estimate, se, n = (np.column_stack(part) for part in zip(*declines, strict=True))
     df, level = np.where(places >= 0, rows.df[places], np.inf).min(axis=1), rows.settings["level"]
     lower, upper = intervals.wald(estimate, se, intervals.t_quantile(df, level)[:, None])
     nothing = np.full(estimate.shape, np.nan)
@@ -72,10 +60,8 @@ def trend(
     for item in (item for item in rows.flagged if item.flag in OF_METHOD | {Flag.OUTSIDE_UNIT}):
         # A point with no deaths is beyond the tables, and the fit is made for such points.
         points = (item.rows & (rows.estimate != 0))[places] & (places >= 0)[:, :, None] & used
-        by_sex = [
-            points[:, :, (sexes == sex).to_numpy()].any(axis=(1, 2)) for sex in sexes.unique()
-        ]
-        flagged.append(replace(item, rows=np.column_stack(by_sex) & ~np.isnan(estimate)))
+        by_line = [points[:, :, line].any(axis=(1, 2)) for _, line in rows.lines]
+        flagged.append(replace(item, rows=np.column_stack(by_line) & ~np.isnan(estimate)))
     result = replace(
         rows,
         title=Note("{}: yearly rate of decline", rows.title),
@@ -98,6 +84,21 @@ def trend(
         settings={**rows.settings, "interval": "wald", "contrast": "trend"},
     )
     return contrast_p_values(result, np.isnan(estimate))
+
+
+def _quantity(rows: Rows, labels: dict[str, Any], declining: Quantity) -> Quantity:
+    """Labelled by what tells it from the result's other declines."""
+    varying = {n: v for n, v in labels.items() if n == "sex" or rows.labels[n].nunique() > 1}
+    name = declining.line or (
+        declining.heading if "indicator" in varying else str(labels.get("sex", ""))[:1].upper()
+    )
+    return Quantity(
+        Symbol("_".join(["decline", *map(str, varying.values())]).replace("-", "_")),
+        {**varying, "quantity": "decline"},
+        f"decline {name}".strip(),
+        decimals=4,
+        measures=Indicator(f"decline of {declining.measures.name}", Unit.RATIO),
+    )
 
 
 @cache
@@ -177,6 +178,10 @@ def _surveys(rows: Rows, dates: Mapping[Any, float] | None) -> tuple[Domains, Ar
     survey, names = pd.factorize(keys[name], sort=True)
     given = {str(key): value for key, value in (dates or {}).items()}
     years = pd.to_numeric(pd.Series([given.get(str(own), own) for own in names]), "coerce")
+    if dates is None and "date" in rows.extras:
+        survey_dates = pd.DataFrame(rows.extras["date"] + rows.extras["years_ago"]).max(axis=1)
+        known = survey_dates[: len(keys)].groupby(survey).median()
+        years = known if known.notna().all() and known.round(2).is_unique else years
     if not years.between(1800, 2200).all():
         raise BrassvarError(
             f"The surveys {listed(names)} are not all named by year. Give each its date: "

@@ -37,7 +37,7 @@ def against(
     if len(x) < 2 or np.ptp(x) == 0 or np.ptp(y) == 0:
         raise BrassvarError("A line needs two or more different points that both results have.")
     intercept, slope, r_squared = least_squares(x, y, through_origin)
-    figure = chart(styled, title, 6, 6.5)
+    figure = chart(styled, title, 6, 6.5, styled.time())
     axes = figure.subplots()
     tidy(axes, say, grid="both")
     many = len(x) > 1000
@@ -139,7 +139,7 @@ def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
     direct, smoothed = (
         styled.shown(v)[:count, place] for v in (rows.extras["direct"], rows.estimate)
     )
-    figure = chart(styled, styled.titled(place), 4.4, 9)
+    figure = chart(styled, styled.titled(place), 4.4, 9, styled.time(place))
     left, right = figure.subplots(1, 2)
     dots = {
         "color": BLUE,
@@ -152,7 +152,9 @@ def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
     left.plot(direct, smoothed, "o", **dots)
     centre = np.nanmedian(smoothed)
     left.axline((centre, centre), slope=1, color=GREY, ls="--", lw=1)
-    left.set(xlabel=styled.with_unit("Direct"), ylabel=styled.with_unit("Model-based"))
+    left.set(
+        xlabel=styled.with_unit("Direct", place), ylabel=styled.with_unit("Model-based", place)
+    )
     if _is_wild(direct).any() and count <= 500:
         left.set_xlim(right=1.05 * np.nanmax(direct[~_is_wild(direct)]))
     if count > 500:

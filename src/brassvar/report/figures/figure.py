@@ -2,6 +2,7 @@
 
 import io
 import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,13 @@ class Chart(Figure):
         return image.getvalue()
 
 
-def chart(styled: Styled, title: str, height: float = 4.5, width: float = 8.0) -> Chart:
+def chart(
+    styled: Styled, title: str, height: float = 4.5, width: float = 8.0, time: Sequence[str] = ()
+) -> Chart:
     figure = Chart(figsize=(width, height), layout="constrained")
     lines = textwrap.wrap(literal(title, 200), int(11 * width))
     # A figure travels without the table's footnotes.
+    lines += [line for sentence in time for line in textwrap.wrap(sentence, int(11 * width))]
     lines += map(styled.say, about(styled.rows.notes, Topic.SIMULATED))
     sources = [literal(styled.say(note), 200) for note in about(styled.rows.notes, Topic.SOURCE)]
     if sources:

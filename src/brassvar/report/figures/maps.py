@@ -36,7 +36,7 @@ def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Char
     filled = colours[np.searchsorted(edges[1:-1], np.nan_to_num(values))]
     filled[~known] = to_rgba(_NO_ESTIMATE)
 
-    figure = chart(styled, styled.titled(place), 7, 8)
+    figure = chart(styled, styled.titled(place), 7, 8, styled.time(place))
     axes = figure.subplots()
     axes.set_axis_off()
     shapes.plot(
@@ -71,7 +71,7 @@ def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Char
         )
     figure.legend(
         handles=keys,
-        title=literal(styled.with_unit("Estimate")),
+        title=literal(styled.with_unit("Estimate", place)),
         loc="outside lower center",
         ncols=4,
         frameon=False,

@@ -12,7 +12,8 @@ from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.comparisons.matching import matched_domains
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.rows import Rows
-from brassvar.report.figures import agreement_plots, precision_plots
+from brassvar.notes import Topic, about
+from brassvar.report.figures import agreement_plots, precision_plots, time_plots
 from brassvar.report.figures.figure import Chart
 from brassvar.report.figures.maps import choropleth
 from brassvar.report.grades import Grades, gradable_cv
@@ -46,7 +47,7 @@ class Plots:
         if domains is not None:
             named = domains if isinstance(domains, list) and domains else [domains]
             places = [rows.domains.position(domain) for domain in named]
-        return precision_plots.trend(Styled.of(rows, lang=lang), places)
+        return time_plots.trend(Styled.of(rows, lang=lang), places)
 
     def map(
         self, shapes: Any, key: str | None = None, *, quantity: str | None = None, lang: Lang = "en"
@@ -96,7 +97,12 @@ class Plots:
         )
         title = styled.with_unit("Estimate" if what == "estimate" else "Standard error")
         labels = labels or [
-            styled.say((rows.notes or [rows.title])[0]).rstrip(".") for rows in (ours, theirs)
+            styled.say(
+                (about(rows.notes, Topic.MODEL_BASED, Topic.METHOD) or rows.notes or [rows.title])[
+                    0
+                ]
+            ).rstrip(".")
+            for rows in (ours, theirs)
         ]
         title = f"{title}: {quantity}" if quantity else title
         return agreement_plots.against(styled, x, y, title, labels, through_origin)
@@ -143,13 +149,9 @@ def standard_charts(
         hidden = styled.hidden
         if count > 1 and index.domains.has_total and not first:
             first.append(
-                precision_plots.trend(
-                    Styled(index, styled.say, None, None, also_hidden=hidden), [count]
-                )
+                time_plots.trend(Styled(index, styled.say, None, None, also_hidden=hidden), [count])
             )
-        chart = precision_plots.trend(
-            Styled(index, styled.say, None, None, also_hidden=hidden), None
-        )
+        chart = time_plots.trend(Styled(index, styled.say, None, None, also_hidden=hidden), None)
         (others if first else first).append(chart)
     if count > 1 and np.isfinite(lead.shown(lead.rows.estimate)[:count, place]).any():
         (others if first else first).insert(0, precision_plots.ranked(lead, place))

@@ -1,17 +1,12 @@
-"""Figures of one result: domains ranked, CVs, and estimates over time."""
-
-import math
-from collections.abc import Sequence
+"""Figures of one result: domains ranked, and their CVs."""
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
-from brassvar.errors import BrassvarError, warn
+from brassvar.errors import BrassvarError
 from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.report.figures.figure import (
     BLUE,
-    GREEN,
     GREY,
     ORANGE,
     Chart,
@@ -25,8 +20,6 @@ from brassvar.report.style import Styled
 
 _MOST_NAMED = 60
 _FEWEST_FOR_BOXES = 10
-_MOST_PANELS = 30
-_PANELS_OF_MANY = 12
 _PALE = "#bcd2e5"
 _USUAL_TOP_CV = 150
 
@@ -43,7 +36,9 @@ def ranked(styled: Styled, column: int) -> Chart:
     if len(order) < count:
         title += f" ({say('{} without an estimate', count - len(order))})"
     named, place = len(order) <= _MOST_NAMED, np.arange(1, len(order) + 1)
-    figure = chart(styled, title, 1.6 + 0.2 * len(order) if named else 5.5)
+    figure = chart(
+        styled, title, 1.6 + 0.2 * len(order) if named else 5.5, time=styled.time(column)
+    )
     axes = figure.subplots()
     tidy(axes, say, "x" if named else "xy", "x")
     axes.hlines(
@@ -89,7 +84,7 @@ def ranked(styled: Styled, column: int) -> Chart:
             beyond = (estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])
             _note_beyond(axes, int(beyond.sum()), styled)
     axes.set_ylim(0, len(order) + 1)
-    axes.set_xlabel(styled.with_unit("Estimate"))
+    axes.set_xlabel(styled.with_unit("Estimate", column))
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower right", ncols=2, frameon=False)
     return figure
@@ -100,7 +95,7 @@ def cv_boxes(styled: Styled) -> Chart:
     cv = 100 * gradable_cv(rows)[: len(rows.domains.keys)]
     if np.isnan(cv).all():
         raise BrassvarError("No estimate of this result has a CV, so there is nothing to plot.")
-    figure = chart(styled, f"{say(rows.title)}: {say('CV (%)')}")
+    figure = chart(styled, f"{say(rows.title)}: {say('CV (%)')}", time=styled.time())
     axes = figure.subplots()
     tidy(axes, say, "y")
     axes.grid(False)
@@ -152,96 +147,6 @@ def cv_boxes(styled: Styled) -> Chart:
                 va="center",
                 transform=axes.get_yaxis_transform(),
             )
-    return figure
-
-
-def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
-    rows, say = styled.rows, styled.say
-    if "years_ago" not in rows.extras:
-        raise BrassvarError(
-            "These estimates have no reference dates. Use a method that gives them: trussell, "
-            "palloni-heligman, time-since-first-birth, or orphanhood."
-        )
-    if rows.mixes_indicators:
-        raise BrassvarError(
-            "These estimates are of different ages, so a line through them is no trend. Estimate "
-            "one index, such as indicator='q5', before you smooth or save it."
-        )
-    if not rows.indicators_known:
-        warn(
-            "The table does not say what it measures. If it holds q(x) at different ages, this "
-            "figure is no trend. A result that is saved as JSON or Parquet keeps its description."
-        )
-    title, dated = say(rows.title), "date" in rows.extras
-    if places is None:
-        places = range(len(rows.domains))
-        if len(places) > _MOST_PANELS:
-            places = np.argsort(-rows.n.sum(axis=1), kind="stable")[:_PANELS_OF_MANY].tolist()
-            count = len(rows.domains.keys)
-            title += f" ({say('the {} largest samples of {} domains', len(places), count)})"
-    across = min(len(places), 4)
-    down = math.ceil(len(places) / across)
-    figure = chart(styled, title, 4.5 if down == 1 else 1 + 1.45 * down)
-    panels = figure.subplots(down, across, sharey=True, sharex=True, squeeze=False).ravel()
-    time = rows.extras["date" if dated else "years_ago"]
-    estimate, lower, upper = map(styled.shown, (rows.estimate, rows.lower, rows.upper))
-    sexes = rows.labels.get("sex", pd.Series("", rows.labels.index))
-    for axes, place in zip(panels, places, strict=False):
-        tidy(axes, say)
-        for sex, colour in zip(sexes.unique(), (BLUE, ORANGE, GREEN), strict=False):
-            own = np.flatnonzero(sexes == sex)
-            own = own[np.argsort(time[place, own])]
-            axes.fill_between(
-                time[place, own],
-                lower[place, own],
-                upper[place, own],
-                color=colour,
-                alpha=0.18,
-                lw=0,
-            )
-            axes.plot(
-                time[place, own],
-                estimate[place, own],
-                "o-",
-                color=colour,
-                ms=3,
-                lw=1.2,
-                label=say.heading(sex),
-            )
-        if len(places) == 1:
-            for heading, *point in zip(styled.starred, time[place], estimate[place], strict=True):
-                axes.annotate(
-                    literal(heading),
-                    tuple(point),
-                    (0, 7),
-                    textcoords="offset points",
-                    ha="center",
-                    fontsize=8,
-                )
-        axes.set_title(literal(styled.names[place], 22 if across > 2 else 40), fontsize=9)
-        axes.tick_params(labelsize=8)
-        axes.locator_params(axis="x", nbins=12 // across, integer=True)
-    for spare in range(len(places), len(panels)):
-        panels[spare].set_visible(False)
-        panels[spare - across].tick_params(labelbottom=True)
-    panels[0].xaxis.set_inverted(not dated)
-    drawn = estimate[list(places)]
-    if len(places) > 1 and (drawn > 0).any():
-        # One tiny domain's band or estimate would otherwise flatten every panel.
-        low, high = usual_range(drawn)
-        drawn = drawn[(drawn >= low) & (drawn <= high)]
-        bottom, top = panels[0].get_ylim()
-        cap = min(top, 1.6 * np.nanmax(drawn))
-        panels[0].set_ylim(max(bottom, min(np.nanmin(drawn), 0) - 0.03 * cap), cap)
-    if sexes.nunique() > 1:
-        panels[0].legend(frameon=False, fontsize=8)
-    label = say("Date" if dated else "Years before the survey")
-    if len(places) == 1 and styled.groups:
-        label += f"\n({say('Points are labelled by')} {styled.groups.lower()})"
-    for caution in {q.caution for q in rows.quantities if q.caution}:
-        label += f"\n{'* ' * (len(places) == 1)}{say(caution)}"
-    figure.supxlabel(label + "\n" * len(figure.texts[:-1]), fontsize=9)
-    figure.supylabel(styled.with_unit("Estimate"), fontsize=10)
     return figure
 
 

@@ -11,7 +11,6 @@ from brassvar.report.language import Language
 
 NOT_AVAILABLE = "-"
 SUPPRESSED = "x"
-_UNGROUPED = ("Date", "Data")
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Block:
     decimals: Array  # for each number
     marks: Array  # flags or a grade; where there is no number, what stands in its place
     has_total: bool = False
+    years: Sequence[int] = ()  # the columns of dates, which take no thousands separator
 
     @classmethod
     def of(
@@ -36,10 +36,13 @@ class Block:
         decimals: Array | int,
         marks: Array | str = "",
         has_total: bool = False,
+        years: Sequence[int] = (),
     ) -> "Block":
         numbers = np.asarray(numbers, float).reshape(len(labels), len(headers))
         spread = [np.broadcast_to(values, numbers.shape) for values in (decimals, marks)]
-        return cls(title, label_headers, labels, headers, numbers, spread[0], spread[1], has_total)
+        return cls(
+            title, label_headers, labels, headers, numbers, spread[0], spread[1], has_total, years
+        )
 
     @classmethod
     def from_frame(cls, title: str, frame: pd.DataFrame, say: Language, n_keys: int = 0) -> "Block":
@@ -57,9 +60,13 @@ class Block:
         numbers = frame[numeric].to_numpy(float, na_value=np.nan)
         whole = ~(np.nan_to_num(numbers) % 1 != 0).any(axis=0)
         labels = list(zip(*columns, strict=True)) or [()] * len(frame)
-        return cls.of(
-            title, headers, labels, [say.column(n) for n in numeric], numbers, np.where(whole, 0, 4)
+        is_date = np.isin(numeric, ["date", "survey_date"])
+        decimals, years = (
+            np.where(is_date, 1, np.where(whole, 0, 4)),
+            np.flatnonzero(is_date).tolist(),
         )
+        names = [say.column(name) for name in numeric]
+        return cls.of(title, headers, labels, names, numbers, decimals, years=years)
 
     @property
     def labels_once(self) -> list[Sequence[str]]:
@@ -79,8 +86,7 @@ class Block:
         return replace(self, **part, has_total=self.has_total and count >= len(self.labels))
 
     def is_grouped(self, column: int) -> bool:
-        """Years take no thousands separator."""
-        return self.title not in _UNGROUPED and self.headers[column] not in _UNGROUPED
+        return column not in self.years
 
     def cells(self, say: Language) -> list[list[tuple[str, str]]]:
         """Each number as text, with its mark."""

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from brassvar.inference.formulas.flags import TRY_EXTENDED
 from brassvar.inference.rows import Rows
-from brassvar.notes import Topic, about, apart_from
+from brassvar.notes import Note, Topic, about, apart_from
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
 from brassvar.report.tables import layouts
@@ -15,24 +16,36 @@ from brassvar.report.tables.table import MOST_DOMAINS_SHOWN, Table
 
 # More quantities do not fit across a page.
 _MOST_COLUMNS = 14
+_EXTENDED = Note(
+    "Some mortality is lower than in any classic model table. The option model_tables='extended' "
+    "(--model-tables extended) reaches it."
+)
 
 
 def cv_table(styled: Styled) -> Table:
     rows, say = styled.rows, styled.say
     n_domains, count = rows.estimate.shape
     fits_across = n_domains > 1 and 2 < count <= _MOST_COLUMNS
-    in_blocks = styled.layout == "blocks" or (styled.layout == "auto" and fits_across)
+    # A row that is tested needs its interval beside it.
+    fits_across &= "p_value" not in rows.extras or rows.description.is_difference
+    has_lines = bool(rows.quantities[0].line) and count > len(rows.lines) > 1
+    in_lines = has_lines and (
+        styled.layout == "blocks" or (styled.layout == "auto" and n_domains > 1)
+    )
+    in_blocks = in_lines or styled.layout == "blocks" or (styled.layout == "auto" and fits_across)
     as_life_table = styled.layout == "auto" and layouts.is_life_table(styled)
     columns = columns_of_result(styled, in_blocks)
     if as_life_table:
         blocks = [layouts.life_table(styled)]
+    elif in_lines:
+        blocks = layouts.by_line(styled, columns)
     elif in_blocks:
         about = f", {say('by')} {styled.groups.lower()}" if styled.groups else ""
         blocks = layouts.in_blocks(styled, columns, styled.starred, about)
     else:
         blocks = [layouts.side_by_side(styled, columns)]
     has_limits = any(column.header == "Lower" for column in columns)
-    notes = _footnotes(styled, has_limits, graded=not as_life_table)
+    notes = footnotes(styled, has_limits, graded=not as_life_table)
     table = Table(say(rows.title), blocks, notes, say, _frame_blocks(styled))
     if n_domains > MOST_DOMAINS_SHOWN and count <= _MOST_COLUMNS:
         hint = say(
@@ -56,7 +69,7 @@ def _frame_blocks(styled: Styled) -> list[Block]:
     return [layouts.in_rows(styled, columns, styled.headings)]
 
 
-def _footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
+def footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
     rows, say = styled.rows, styled.say
     symbols = [f"({number}) {say(flag)}" for flag, number in styled.flags[1].items()]
     if np.isnan(rows.estimate).any() or (styled.has_errors and graded and np.isnan(rows.cv).any()):
@@ -65,6 +78,8 @@ def _footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
         reason = say("suppressed: CV above {} or no grade", say.percent(styled.limit))
         symbols.append(f"{SUPPRESSED}: {reason}")
     notes = [f"{'; '.join(symbols)}."] if symbols else []
+    if any(item.detail == TRY_EXTENDED for item in rows.flagged):
+        notes.append(say(_EXTENDED))
     cautions = dict.fromkeys(q.caution for q in rows.quantities if q.caution)
     notes += [f"* {say(caution)}" for caution in cautions]
     if styled.scale and graded:

@@ -28,9 +28,26 @@ def in_blocks(
             c.decimals,
             c.marks,
             has_total,
+            range(len(headings)) if c.header == "Date" else (),
         )
         for c in columns
     ]
+
+
+def by_line(styled: Styled, columns: list[Column]) -> list[Block]:
+    """The blocks of each indicator and family in turn, since together they are too wide."""
+    rows, say, blocks = styled.rows, styled.say, []
+    groups = say("Years before the survey") if "before" in rows.labels else styled.group_name
+    for _, line in rows.lines:
+        name = say.heading(rows.quantities[line[0]].line)
+        headings = [
+            styled.headings[q].removeprefix(f"{name} ")
+            + ("*" if rows.quantities[q].caution else "")
+            for q in line
+        ]
+        parts = [column.of(line, styled, name) for column in columns]
+        blocks += in_blocks(styled, parts, headings, f", {say('by')} {groups.lower()}")
+    return blocks
 
 
 def in_rows(styled: Styled, columns: list[Column], headings: list[str]) -> Block:
@@ -52,6 +69,7 @@ def in_rows(styled: Styled, columns: list[Column], headings: list[str]) -> Block
         stacked("decimals"),
         stacked("marks"),
         has_total=rows.domains.has_total and len(rows.quantities) == 1,
+        years=[place for place, column in enumerate(columns) if column.header == "Date"],
     )
 
 
@@ -145,7 +163,15 @@ def summary(styled: Styled, measures: list[Column]) -> list[Block]:
         numbers = np.vstack([spread, m.numbers[count:]])
         blocks.append(
             Block.of(
-                m.title, [""], labels, styled.starred, numbers, m.decimals, marks, len(labels) > 3
+                m.title,
+                [""],
+                labels,
+                styled.starred,
+                numbers,
+                m.decimals,
+                marks,
+                len(labels) > 3,
+                range(numbers.shape[1]) if m.header == "Date" else (),
             )
         )
     if len(styled.headings) == 1:
@@ -164,6 +190,7 @@ def summary(styled: Styled, measures: list[Column]) -> list[Block]:
                 parts[1],
                 parts[2],
                 len(labels) > 3,
+                [place for place, m in enumerate(measures) if m.header == "Date"],
             )
         ]
     return [*blocks, grade_counts(styled)] if styled.scale else blocks

@@ -23,6 +23,19 @@ class Column:
     numbers: Array
     decimals: Array | int
     marks: Array
+    plain_title: str = ""  # without the unit, if it has one
+
+    def of(self, places: Array, styled: Styled, name: str) -> "Column":
+        """For some of the quantities, under their name and with their own unit."""
+        title = styled.with_unit(self.plain_title, places[0]) if self.plain_title else self.title
+        decimals = np.broadcast_to(self.decimals, self.numbers.shape[1:])[places]
+        return Column(
+            f"{name}: {title}",
+            self.header,
+            self.numbers[:, places],
+            decimals,
+            self.marks[:, places],
+        )
 
 
 def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
@@ -35,7 +48,7 @@ def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
     )
 
     def scaled(title: str, header: str, values: Array, marks: Array = blank) -> Column:
-        return Column(styled.with_unit(title), header, styled.shown(values), decimals, marks)
+        return Column(styled.with_unit(title), header, styled.shown(values), decimals, marks, title)
 
     measures = [
         scaled("Estimate", "Estimate", rows.estimate, np.where(styled.hidden, SUPPRESSED, flags))
@@ -54,7 +67,9 @@ def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
                 scaled("Lower limit", "Lower", rows.lower),
                 scaled("Upper limit", "Upper", rows.upper),
             ]
-    timed = "date" not in rows.extras and (not in_columns or rows.quantities[0].converts)
+    timed = "date" not in rows.extras and (
+        not in_columns or rows.quantities[0].converts or rows.quantities[0].line
+    )
     for name, values in rows.extras.items():
         unwanted = name == "years_ago" and not timed
         unwanted |= name.endswith("_age") and rows.settings.get("ages") != "best"

@@ -66,9 +66,17 @@ def _write_table(
 ) -> None:
     """Blocks go side by side under each quantity if they fit, else one below another."""
     spanners: Sequence[str] = ()
-    if len(blocks) > 1 and sum(len(block.headers) for block in blocks) <= _MOST_ACROSS:
+    alike = all(block.headers == blocks[0].headers for block in blocks)
+    measures = len({block.title.partition(",")[0] for block in blocks}) == len(blocks)
+    if (
+        len(blocks) > 1
+        and alike
+        and measures
+        and table._frame_blocks
+        and sum(len(block.headers) for block in blocks) <= _MOST_ACROSS
+    ):
         spanners, blocks = blocks[0].headers, [_interleaved(blocks, table._say)]
-    first, count = len(blocks[0].label_headers), len(blocks[0].headers)
+    first, count = len(blocks[0].label_headers), max(len(block.headers) for block in blocks)
     widths = [
         min(max(len(row[column]) for row in (blocks[0].label_headers, *blocks[0].labels)) + 2, 45)
         for column in range(first)
@@ -124,7 +132,8 @@ def _interleaved(blocks: Sequence[Block], say: Language) -> Block:
         )
         for part in ("numbers", "decimals", "marks")
     }
-    return replace(blocks[0], headers=names * len(blocks[0].headers), **parts)
+    years = [c * len(blocks) + i for i, block in enumerate(blocks) for c in block.years]
+    return replace(blocks[0], headers=names * len(blocks[0].headers), years=years, **parts)
 
 
 def _write_block(sheet: Any, style: Any, block: Block, top: int, once: bool) -> int:
@@ -201,7 +210,9 @@ def _write_frame(sheet: Any, style: Any, frame: pd.DataFrame, say: Language) -> 
         values = frame.iloc[:, column]
         look = {"align": "right"} if values.dtype.kind in "iuf" else {"indent": 1}
         fractions = values.dtype.kind == "f" and (values % 1 > 0).any()
-        shown = {"num_format": "0.0000##"} if fractions else {}  # the cell keeps every digit
+        shown = (
+            {"num_format": "0.0" if name == "date" else "0.0000##"} if fractions else {}
+        )  # the cell keeps every digit
         sheet.set_column(column, column, widths[column], style(shrink=True, **look, **shown))
         sheet.write_string(
             0,

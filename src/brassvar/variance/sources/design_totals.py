@@ -55,6 +55,8 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
         origins=design._origins,
         calibration_miss=variance.calibration_miss if isinstance(variance, Reference) else 0.0,
         read_from=(design, answers),
+        surveys=design._surveys,
+        survey_shares=_survey_shares(design, answers),
         unknown=answers.unknown(),
         excluded=dict(answers.variables.excluded),
         notes=(description.footnote(design), *design._notes, *answers.notes),
@@ -64,6 +66,19 @@ def design_totals(design: Design, request: Request, scope: Scope) -> EstimatedTo
             **({"receipt": list(design._receipt)} if design._receipt else {}),
         },
     )
+
+
+def _survey_shares(design: Design, answers: Answers) -> Array | None:
+    if design._survey_of_record is None:
+        return None
+    count, weights = len(design._surveys), []
+    for coding in answers.codings:
+        used = (answers.variables.group >= 0) & (coding.codes >= 0)
+        cell = coding.codes[used].astype(np.int64) * count + design._survey_of_record[used]
+        weights.append(np.bincount(cell, design._weights[used], coding.size * count))
+    by_domain = np.concatenate(weights).reshape(-1, count)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(by_domain / by_domain.sum(axis=1, keepdims=True))
 
 
 def _record_by_record(
