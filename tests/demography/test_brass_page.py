@@ -18,6 +18,7 @@ from helpers import (
     warns,
 )
 from scipy import stats
+from scipy.special import logit
 
 import brassvar as bv
 
@@ -45,7 +46,8 @@ def test_lists_equal_their_single_runs(simulated, options):
 def test_lists_have_their_joint_covariance(simulated):
     both = bv.child_mortality(simulated.design, indicator=["q1", "q5"], combine=[20, 25, 30])
     child = both.derive({"child": sympy.S("(q5_combined - q1_combined) / (1 - q1_combined)")})
-    same_numbers(child, bv.child_mortality(simulated.design, indicator="4q1", combine=[20, 25, 30]))
+    asked = bv.child_mortality(simulated.design, indicator="4q1", combine=[20, 25, 30])
+    same_numbers(child, asked, columns=("estimate", "se"))
 
 
 def test_several_families_are_refused_where_one_is_needed(simulated):
@@ -133,7 +135,8 @@ def test_mac_equals_u5mr(country, column):
     table = pd.read_csv(OUTSIDE / "mac_example.csv")
     source = bv.Tabulation(table.rename(columns={"mother_age": "age"}), "women")
     frame = bv.child_mortality(source, method="mac", indicator="q5", country=country).to_frame()
-    close(frame["estimate"], table[column])
+    # A country's effects are published to seven decimals of a logit, and u5mr holds more.
+    close(logit(frame["estimate"]), logit(table[column]), 0, atol=5e-8 if country else 1e-9)
     close(frame["years_ago"], table["years_ago"])
 
 

@@ -71,7 +71,8 @@ def derive(fit: Fit, expressions: Mapping[str, Any], interval: str) -> Fit:
     )
 
 
-def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
+def contrast(fit: Fit, label: str, first: Any, second: Any, time: Iterable[Note]) -> Fit:
+    """`time` has the notes on what the two sides refer to, since a difference has no date."""
     sides = []
     for value in (first, second):
         side = [q for q in fit.model.quantities if q.labels.get(label) == value]
@@ -101,7 +102,7 @@ def contrast(fit: Fit, label: str, first: Any, second: Any) -> Fit:
                 extras={},
             )
         )
-    model = steps.model(fit.model.title, quantities, fit.model.notes)
+    model = steps.model(fit.model.title, quantities, [*dict.fromkeys([*fit.model.notes, *time])])
     return fit.followed_by(
         model, "wald", Operation.CONTRAST, contrast=f"{label}: {first} - {second}"
     )

@@ -197,7 +197,8 @@ class Estimates(Immutable):
 
     def contrast(self, label: str, first: Any, second: Any) -> "Estimates":
         """Differences within each domain, such as `contrast("sex", "male", "female")`."""
-        result = self._remodelled(derived.contrast(self._fitted("contrast"), label, first, second))
+        fit, time = self._fitted("contrast"), about(self._rows.notes, Topic.TIME)
+        result = self._remodelled(derived.contrast(fit, label, first, second, time))
         sides = [self._rows.se[:, self._rows.labels[label] == side] for side in (first, second)]
         return result._with_rows(pairs.contrast_p_values(result._rows, np.multiply(*sides) == 0))
 
