@@ -18,7 +18,7 @@ from brassvar.report.tables.layouts import grade_counts
 from brassvar.report.tables.table import Table
 
 _MOST_DIAGNOSTIC_ROWS = 500
-_MOST_COLUMNS_COUNTED = 20
+_WIDEST_HEADINGS = 100  # characters, across a printed page
 
 
 def report_page(result: Estimates, styled: Styled, table: Table) -> str:
@@ -43,8 +43,8 @@ def _images(charts: list[Chart]) -> list[tuple[str, str]]:
 
 
 def _counts(styled: Styled) -> Block | None:
-    n_domains, count = styled.rows.estimate.shape
-    if not styled.scale or count > _MOST_COLUMNS_COUNTED or n_domains == 1:
+    too_wide = sum(max(len(heading), 5) for heading in styled.headings) > _WIDEST_HEADINGS
+    if not styled.scale or too_wide or len(styled.rows.domains) == 1:
         return None
     graded = grade_counts(styled)
     numbers = np.vstack([graded.numbers, publishable(styled).sum(axis=0)])

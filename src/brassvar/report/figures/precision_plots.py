@@ -1,5 +1,7 @@
 """Figures of one result: domains ranked, and their CVs."""
 
+import re
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -100,7 +102,7 @@ def cv_boxes(styled: Styled) -> Chart:
     tidy(axes, say, "y")
     axes.grid(False)
     labels = [literal(heading) for heading in styled.headings]
-    if "mother_age" in rows.labels and labels[0].startswith("q("):
+    if "mother_age" in rows.labels and re.fullmatch(r"q\(\d+\)( [A-Z])?", labels[0]):
         width = rows.settings.get("group_width", 5)
         labels = [
             f"{h}\n{a}-{a + width - 1}"
@@ -123,7 +125,8 @@ def cv_boxes(styled: Styled) -> Chart:
             flierprops={"ms": 3, "mec": GREY, "alpha": 0.6},
         )
     axes.set_xlabel(styled.groups or (say("Mother's age") if "\n" in labels[0] else ""))
-    axes.tick_params(axis="x", rotation=90 if len(labels) > 14 else 0)
+    crowded = len(labels) * max(len(label.partition("\n")[0]) for label in labels) > 90
+    axes.tick_params(axis="x", rotation=90 if crowded else 0)
     limits = [100 * limit for limit in styled.scale.limits] if styled.scale else []
     # An estimate near zero can have a CV of thousands, which would flatten every box.
     highest = min(

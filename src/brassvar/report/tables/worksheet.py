@@ -63,16 +63,17 @@ def _steps(styled: Styled, labels: pd.DataFrame, groups: list[tuple[str]]) -> li
     say, rows = styled.say, styled.rows
     places = {name: own.index.to_numpy() for name, own in labels.groupby("column", sort=False)}
     q = places.pop("q(x)")
-    counts = [
-        _Column(say(name), rows.estimate[0, p], rows.quantities[p[0]].decimals)
+    columns = {
+        name: _Column(say(name), rows.estimate[0, p], rows.quantities[p[0]].decimals)
         for name, p in places.items()
-    ]
-    results = [_Column("x", labels.loc[q, "x"].to_numpy(), 0), *_with_error(styled, "q(x)", q)]
+    }
+    results = [columns.pop("Multiplier")] if "Multiplier" in columns else []
+    results += [_Column("x", labels.loc[q, "x"].to_numpy(), 0), *_with_error(styled, "q(x)", q)]
     for name, header in (("years_ago", Note("Years ago")), ("date", Note("Date"))):
         if name in rows.extras:
             results.append(_Column(say(header), rows.extras[name][0, q], 1, is_year=name == "date"))
     return [
-        _block(styled, say("Women and their children"), groups, counts),
+        _block(styled, say("Women and their children"), groups, list(columns.values())),
         _block(
             styled, f"{say('Probability of dying by age x')}, {say('per 1,000')}", groups, results
         ),
