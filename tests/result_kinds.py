@@ -89,10 +89,22 @@ MADE_FROM_OTHERS = {
     "contrast": lambda: kind("two sexes").contrast("sex", "male", "female"),
     "derived": lambda: kind("qx").derive({"half": sympy.S("q5 / 2")}),
     "trend": lambda: kind("qx").trend(),
+    "total interval": lambda: kind("q5").with_nonsampling_error("census"),
+    "series": lambda: bv.series({"Census": kind("q5")}, years=range(1998, 2006)),
+    "decline": lambda: kind("series").decline(1998, 2005),
 }
 SAVED = {
     f"{name} from {suffix}": lambda name=name, suffix=suffix: reopened(kind(name), suffix)
-    for name in ("qx", "q5", "smoothed qx", "orphanhood", "life table", "compared", "lists")
+    for name in (
+        "qx",
+        "q5",
+        "smoothed qx",
+        "orphanhood",
+        "life table",
+        "compared",
+        "lists",
+        "series",
+    )
     for suffix in ("json", "csv")
 } | {"qx from parquet": lambda: reopened(kind("qx"), "parquet")}
 KINDS = ESTIMATED | MADE_FROM_OTHERS | SAVED

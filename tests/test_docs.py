@@ -25,6 +25,10 @@ def folder(tmp_path_factory):
     women["previous_dead"] = women["dead"].clip(upper=1).where(women["born"] > 1)
     women.to_csv(folder / "women.csv", index=False)
     bv.child_mortality(design_of(women), by="uf").save(folder / "states.json")
+    for year in (2000, 2010):
+        design = bv.simulate(kind="declining", date=year + 0.6, seed=year).design
+        bv.child_mortality(design, indicator="q5").save(folder / f"census{year}.json")
+    (folder / "registration.csv").write_text("date,estimate\n2010.5,0.019\n")
     census(40_000).to_csv(folder / "people.csv", index=False)
     bv.simulate(kind="histories").data.to_csv(folder / "histories.csv", index=False)
     lopsided().to_csv(folder / "replicated.csv", index=False)

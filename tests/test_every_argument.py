@@ -16,6 +16,7 @@ import shapely
 import survey_files
 import sympy
 from helpers import census, design_of, histories, refused
+from matplotlib.figure import Figure
 
 import brassvar as bv
 from brassvar.answers.request import Scope
@@ -55,6 +56,11 @@ def design(seed=0):
 @cache
 def result(seed=0):
     return bv.child_mortality(design(seed), by="race", total=True)
+
+
+@cache
+def dated():
+    return bv.child_mortality(design(), by="race", survey_date=2010.5)
 
 
 def everyone(seed=0):
@@ -124,6 +130,11 @@ CALLS = {
     bv.birth_history: lambda **o: bv.birth_history(mothers(), **o),
     bv.population: lambda **o: bv.population(whole_census(), **o),
     bv.stable_population: stable,
+    bv.series: lambda **o: bv.series({"PNAD": dated()}, **o),
+    bv.plot_sources: lambda **o: bv.plot_sources({"PNAD": dated()}, **o),
+    bv.Estimates.with_nonsampling_error: lambda **o: result().with_nonsampling_error(
+        **{"kind": "survey", **o}
+    ),
     bv.Design.post_stratify: lambda **o: design().post_stratify("race", **o),
     bv.Design.calibrate: lambda **o: design().calibrate(**{"numeric": {"more": 6e6}, **o}),
     bv.Design.with_replicates: lambda **o: design().with_replicates("bootstrap", **o),
@@ -203,7 +214,11 @@ VALUES = {
     "stable_population.indicator": "ages", "observed": whole_census, "share_female": 1,
     "fit_on": [20, 25], "ggb_ages": (10, 50), "migrants": "fate", "period": "interval",
     "calibrated": True, "completeness": 0.8, "adult": 0.3, "adult_ages": [20], "child": result,
-    "model_tables": "extended", "country": "BRA",
+    "model_tables": "extended", "country": "BRA", "date": 2000, "years": [2000],
+    "series.indicator": "q1", "plot_sources.indicator": "q1", "kinds": {"PNAD": "census"},
+    "errors": {"survey-indirect": {"level_sd": 0.5}}, "min_mother_age": 20, "series.by": "uf",
+    "plot_sources.by": "uf", "with_nonsampling_error.kind": "census",
+    "ax": lambda: Figure().subplots(2, 3),
     "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
 
@@ -218,6 +233,7 @@ BESIDE = {
     "child_mortality.mean_age": {"method": "brass"},
     "model_tables": {"indicator": "q1"},
     "country": {"method": "mac"},
+    "date": {"kind": "declining"},
     "median_age": {"method": "brass"},
     "parity_ratio": {"method": "brass"},
     "group_width": {"method": "brass"},
@@ -253,7 +269,7 @@ REFUSED = {
     "load.household_layout", "child_mortality.duration", "previous_birth.surviving",
     "life_table.adult_ages", "life_table.child", "life_table.sex",
     "birth_history.birth", "population.male",
-    "birth_history.age_at_death", "trend.dates",
+    "birth_history.age_at_death", "trend.dates", "series.by", "plot_sources.by",
 }  # fmt: skip
 
 # These choose how the same numbers are reached, so other tests must show that they are read.
@@ -316,7 +332,7 @@ def test_an_argument_is_never_ignored(function, name, tmp_path):
             run(function, tmp_path, **{**beside, name: value})
     else:
         changed, warned = run(function, tmp_path, **{**beside, name: value})
-        assert changed != usual or warned - usual_warnings
+        assert changed != usual or warned != usual_warnings
 
 
 ESTIMATORS = [f for f in public_callables() if "where" in optional_arguments(f)]

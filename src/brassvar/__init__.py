@@ -22,11 +22,14 @@ if TYPE_CHECKING:
     from brassvar.errors import BrassvarError as BrassvarError
     from brassvar.errors import BrassvarWarning as BrassvarWarning
     from brassvar.inference.estimates import Estimates as Estimates
+    from brassvar.inference.nonsampling.sizes import nonsampling_errors as nonsampling_errors
+    from brassvar.inference.series.series import series as series
     from brassvar.inference.statistics import linearize as linearize
     from brassvar.inference.statistics import mean as mean
     from brassvar.inference.statistics import ratio as ratio
     from brassvar.inference.statistics import totals as totals
     from brassvar.io.reader import read as read
+    from brassvar.report.figures.source_plots import plot_sources as plot_sources
     from brassvar.simulation.samples import simulate as simulate
     from brassvar.surveys.loader import load as load
 
@@ -55,6 +58,9 @@ _HOMES = {
     "birth_history": "demography.histories.birth_history",
     "population": "demography.population.indicators",
     "stable_population": "demography.population.stable",
+    "series": "inference.series.series",
+    "plot_sources": "report.figures.source_plots",
+    "nonsampling_errors": "inference.nonsampling.sizes",
 }
 __all__ = list(_HOMES)
 

@@ -16,7 +16,7 @@ Resampling: TypeAlias = Literal["jackknife", "bootstrap"]
 ReplicateMethod: TypeAlias = Literal[
     "bootstrap", "jackknife", "jkn", "jk2", "brr", "fay", "sdr", "other"
 ]
-SampleKind: TypeAlias = Literal["pnad", "census", "municipalities", "histories"]
+SampleKind: TypeAlias = Literal["pnad", "census", "municipalities", "histories", "declining"]
 
 Sex: TypeAlias = Literal["both", "male", "female"]
 CoaleDemeny: TypeAlias = Literal["north", "south", "east", "west"]

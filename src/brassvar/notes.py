@@ -18,6 +18,8 @@ class Topic(StrEnum):
     REMARK = "remark"
     METHOD = "method"
     INTERVAL = "interval"  # it no longer holds once the limits are replaced
+    SAMPLING_ONLY = "sampling only"  # it no longer holds once other errors are added
+    NONSAMPLING = "nonsampling"  # the size of those other errors
     TIME = "time"  # what the estimates refer to
     SOURCE = "source"
     SIMULATED = "simulated"

@@ -91,6 +91,12 @@ class Domains:
             f"{key!r} is not a domain of this result.{hint} Name one of: {listed(self.names)}."
         )
 
+    def positions(self, keys: object) -> list[int] | None:
+        """Of one domain or a list of them."""
+        if keys is None:
+            return None
+        return [self.position(key) for key in (keys if isinstance(keys, list) and keys else [keys])]
+
     def by_domain(
         self, columns: Mapping[str, Any], count: int, labels: bool = False
     ) -> pd.DataFrame:

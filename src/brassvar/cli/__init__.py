@@ -13,6 +13,7 @@ from brassvar.cli import (
     adult_commands,
     child_commands,
     helper_commands,
+    series_command,
     statistic_commands,
     structure_commands,
 )
@@ -61,6 +62,7 @@ def main() -> None:
 
 for _module in (
     child_commands,
+    series_command,
     adult_commands,
     structure_commands,
     statistic_commands,

@@ -18,6 +18,7 @@ from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, flag
 from brassvar.cli.help_page import DESIGN, Command
 from brassvar.cli.running import named_or_file, read_by, run
+from brassvar.cli.series_command import CURVE, deliver_series
 
 _COUNTS = ("born", "dead", "surviving")
 
@@ -146,6 +147,8 @@ def mortality(**values: Any) -> None:
     flag("--seed", "The sample's seed.", int, default=0),
     flag("--women", "The sample's size; 97,000 by default.", int),
     flag("--census", "5.7 million women in 5,565 municipalities, to a smoothed q(5).", bool),
+    flag("--series", "Three censuses, a survey and registration, to one curve over time.", bool),
+    CURVE,
     METHOD,
     RESULT,
     CONTRAST,
@@ -156,8 +159,12 @@ def mortality(**values: Any) -> None:
 @click.command(cls=Command, example="--combine 20,25,30 -o report.html")
 def demo(**values: Any) -> None:
     """The whole job on a simulated sample of the 27 states."""
+    from brassvar.cli.inputs import refuse_flags
     from brassvar.cli.outputs import VIEWS, Outputs
 
+    if values["series"]:
+        return _demo_series(values)
+    refuse_flags(CURVE.given(values), "needs --series.")
     kind: Any = "municipalities" if values["census"] else "pnad"
     simulated = bv.simulate(values["women"], seed=values["seed"], kind=kind)
     usual: dict[str, Any] = {"by": ["municipality" if values["census"] else "uf"]}
@@ -173,6 +180,25 @@ def demo(**values: Any) -> None:
     values |= {name: value for name, value in usual.items() if values[name] is None}
     outputs, design = Outputs(values), simulated.design
     outputs.deliver(partial(_mortality, values, design, **child_keywords(values)))
+
+
+def _demo_series(values: dict[str, Any]) -> None:
+    from brassvar.cli.inputs import refuse_flags
+    from brassvar.cli.outputs import Outputs
+    from brassvar.simulation.sources import simulated_sources
+
+    unread = [
+        *Flags(METHOD, RESULT, CONTRAST, WORKSHEET, flags.SCOPE).given(values),
+        *["census"] * bool(values["census"]),
+    ]
+    refuse_flags(
+        [name for name in unread if name not in ("by", "level")], "cannot be used with --series."
+    )
+    if values["by"] not in (None, ["uf"]):
+        raise click.UsageError("The simulated series is of the whole sample, or --by uf.")
+    outputs = Outputs({**values, "total": values["total"] is not False})
+    sources = simulated_sources(values["women"] or 97_000, values["seed"], values["by"])
+    deliver_series(outputs, values, sources, {"level": values["level"] or 0.95})
 
 
 @Flags(

@@ -261,6 +261,13 @@ ANALYSIS = Flags(
         COLUMNS,
         metavar="DATES",
     ),
+    flag(
+        "--nonsampling",
+        "Add an interval that allows for the method's error: census, survey, preset, or an sd.",
+        number_or_text,
+        metavar="KIND",
+    ),
+    file("--errors", "Your own table of the sizes of such errors."),
     SMOOTHING,
     flag("--plan", "Give the sample needed for this CV, such as 0.15.", float, metavar="CV"),
     flag("--year-correlation", "For --plan: between two years' estimates.", float),

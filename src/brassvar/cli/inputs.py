@@ -26,6 +26,7 @@ _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
     "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
+    "errors",
 )  # fmt: skip
 
 

@@ -37,12 +37,14 @@ VIEWS = (
     "trend",
     "smooth",
     "worksheet",
+    "decline",
 )
 # Flags that only qualify another.
 _NEEDS = {
     **dict.fromkeys(("compare_kind", "test"), ("compare", "compare_all")),
     **dict.fromkeys(("trend_ages", "trend_dates"), ("trend",)),
     **dict.fromkeys(("areas", "covariates", "within", "benchmark"), ("smooth",)),
+    "errors": ("nonsampling", "series"),
     "year_correlation": ("plan",),
     "map_key": ("shapes",),
     "plot_quantity": ("plot",),
@@ -78,8 +80,14 @@ class Outputs:
         refuse_flags(
             views if len(views) > 1 else [], "each replace the result. Give one at a time."
         )
+        if views and views != ["smooth"] and values["nonsampling"] is not None:
+            refuse_flags(
+                views, "starts from sampling errors alone, and does not go with --nonsampling."
+            )
         for name, others in _NEEDS.items():
-            if values[name] is not None and all(values[other] in (None, ()) for other in others):
+            if values[name] is not None and all(
+                values.get(other) in (None, ()) for other in others
+            ):
                 refuse_flags([name], f"needs --{' or --'.join(others).replace('_', '-')}.")
         if "map" in dict(self.plots) and not values["shapes"]:
             raise BrassvarError("--plot map=FILE needs --shapes.")
@@ -96,6 +104,11 @@ class Outputs:
         total = any(map(self._wants_total, destinations))
         result = estimator(**flags.SCOPE.given(values), total=total)
         result = result.described(source=values["source"], names=self.names)
+        if (kind := values["nonsampling"]) is not None:
+            errors = values["errors"] and side_table(values["errors"])
+            result = result.with_nonsampling_error(
+                None if kind == "preset" else kind, errors=errors
+            )
         shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
         for path in destinations:
             drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
@@ -133,6 +146,21 @@ class Outputs:
             if not check.passed:
                 raise BrassvarError("The two engines disagree. Do not use this result; report it.")
 
+    def draw_only(self, draw: Callable[[Any], Any]) -> None:
+        """For a figure without a result. `draw` takes the language."""
+        unused = [
+            *flags.OUTPUT.given(self.values),
+            *filter(self.values.get, ("years", "decline", "level")),
+        ]
+        refuse_flags(
+            [n for n in unused if n not in ("plot", "lang", "total", "config")],
+            "cannot be used with --no-fit.",
+        )
+        if {kind for kind, _ in self.plots} != {"trend"}:
+            raise BrassvarError("--no-fit only draws the sources. Give --plot trend=FILE.")
+        for _, path in self.plots:
+            self._save_figure(draw(self.style["lang"]), path)
+
     def _wants_total(self, path: Path | None) -> bool:
         values = self.values
         if values["total"] is not None:
@@ -149,6 +177,10 @@ class Outputs:
         if values["smooth"]:
             options = {"within": values["within"], "benchmark": bool(values["benchmark"])}
             return result.smooth(self.areas, values["covariates"], **options)
+        if values.get("decline"):
+            if len(values["decline"]) != 2 or any(isinstance(v, str) for v in values["decline"]):
+                raise BrassvarError("--decline takes two dates, such as 1990.5,2010.5.")
+            return result.decline(*values["decline"])
         if values["trend"]:
             pairs = [text.partition("=") for text in values["trend_dates"] or ()]
             dates = {name: flags.number_or_text(date) for name, _, date in pairs}
@@ -211,7 +243,9 @@ class Outputs:
             options |= {"shapes": self.values["shapes"], "key": self.values["map_key"]}
         if kind == "fit" and result._rows.domains.has_total and not result._rows.model_based:
             options["domain"] = result._rows.domains.total_name
-        figure = getattr(result.plot, kind)(**options)
+        self._save_figure(getattr(result.plot, kind)(**options), path)
+
+    def _save_figure(self, figure: Any, path: Path) -> None:
         with whole_or_nothing(path) as scratch:
             figure.savefig(scratch, dpi=200)
         click.echo(self.say("Wrote {}", path), err=True)

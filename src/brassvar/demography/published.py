@@ -1,5 +1,6 @@
 """The published coefficients and model life tables. `tables/README.md` cites each."""
 
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import get_args
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.choices import CoaleDemeny, UnitedNations
+from brassvar.columns import Array
 
 COALE_DEMENY = get_args(CoaleDemeny)
 UNITED_NATIONS = get_args(UnitedNations)
@@ -58,3 +60,10 @@ def logits_of(survivors: pd.Series) -> dict[int, float]:
 
 def family_name(family: str) -> str:
     return family.replace("-", " ").title()
+
+
+def west_qx(q5: Array, ages: Iterable[int]) -> Array:
+    """Levels x ages, between the levels of Coale and Demeny's tables."""
+    tables = model_tables("west", "both").sort_values("e0", ascending=False)
+    known = np.append(0, 1 - tables["l5"])
+    return np.column_stack([np.interp(q5, known, np.append(0, 1 - tables[f"l{x}"])) for x in ages])

@@ -15,3 +15,4 @@ class Survey:
     strata: tuple[str, ...] = ()  # the variables crossed, if they are not the preset's usual ones
     pooled_as: str | None = None  # its name in `pool`
     calendar: str = "Gregorian"  # of the file; the design's dates are always Gregorian
+    is_dhs: bool = False

@@ -78,6 +78,14 @@ class Operation(StrEnum):
     SMOOTH = "smooth"
 
 
+class Fieldwork(StrEnum):
+    """What collected the records, which sets the usual size of errors other than sampling."""
+
+    CENSUS = "census"
+    SURVEY = "survey"
+    DHS = "dhs"
+
+
 @dataclass(frozen=True)
 class Description:
     estimator: str  # the function's name, or "from_frame" for a table of unknown origin
@@ -85,6 +93,7 @@ class Description:
     basis: Basis = Basis.DIRECT
     made_from: tuple[str, ...] = ()  # the estimators whose results this one was given
     operations: tuple[Operation, ...] = ()  # what was done to the estimator's result, in order
+    fieldwork: Fieldwork | None = None  # if a preset or the user has said
 
     def after(self, operation: Operation, **changes: Any) -> "Description":
         return replace(self, operations=(*self.operations, operation), **changes)
@@ -100,6 +109,11 @@ class Description:
     @property
     def model_based(self) -> bool:
         return self.basis == Basis.MODEL_BASED
+
+    @property
+    def is_series(self) -> bool:
+        """A curve, with a quantity for each date."""
+        return self.is_result_of("series")
 
     @property
     def compares_domains(self) -> bool:
@@ -122,4 +136,5 @@ class Description:
             Basis(saved["basis"]),
             tuple(saved["made_from"]),
             tuple(map(Operation, saved["operations"])),
+            saved.get("fieldwork") and Fieldwork(saved["fieldwork"]),
         )

@@ -27,9 +27,16 @@ from brassvar.inference.review.verification import Verification, verify
 from brassvar.inference.rows import Rows
 from brassvar.inference.saved.from_table import rows_from_frame
 from brassvar.inference.time.trend import trend
+from brassvar.inference.total_interval import (
+    Allowance,
+    allowance,
+    with_total_interval,
+    without_total_interval,
+)
 from brassvar.notes import Topic, about
 
 if TYPE_CHECKING:
+    from brassvar.inference.series.fitted import FittedSeries
     from brassvar.report.figures.plots import Plots
     from brassvar.report.grades import Grades
     from brassvar.report.tables.table import Table
@@ -45,6 +52,8 @@ class Estimates(Immutable):
     _fit: Fit | None
     _diagnostics: Mapping[str, pd.DataFrame] = ReadOnly()  # of a result without a fit
     _unsmoothed: "Estimates | None" = None
+    _series: "FittedSeries | None" = None
+    _allowance: Allowance | None = None  # for errors other than sampling
 
     def __init__(self, source: Fit | Rows) -> None:
         if isinstance(source, Fit):
@@ -166,6 +175,32 @@ class Estimates(Immutable):
             )
         return Estimates(trend(fit, rows, ages, dates))
 
+    def decline(self, start: float, end: float) -> "Estimates":
+        """The yearly rate of decline of a `series` between two dates, with its error."""
+        if self._series is None:
+            raise BrassvarError(
+                "decline is for a result of series, before it is saved. For one survey, use trend."
+            )
+        rows = self._series.decline(float(start), float(end)).take(
+            np.arange(len(self._rows.domains))
+        )
+        return self._in_own_words(Estimates(rows))
+
+    def with_nonsampling_error(
+        self, kind: str | float | None = None, *, errors: Any = None
+    ) -> "Estimates":
+        """The same estimates with a second, wider interval, that allows for the method's error.
+
+        Args:
+            kind: "census" or "survey", which a preset knows; any kind in `nonsampling_errors`; or
+                the standard deviation of the error in the logarithm, such as 0.15.
+            errors: Your own error sizes, as a table like that of `nonsampling_errors`.
+
+        Returns:
+            A result with the further columns `total_lower` and `total_upper`.
+        """
+        return self._allowing(allowance(self._rows, kind, errors))
+
     def smooth(
         self,
         areas: Any = None,
@@ -189,7 +224,7 @@ class Estimates(Immutable):
         rows, diagnostics = smooth(fit, direct, areas, as_list(covariates), within, benchmark)
         result = Estimates(rows)
         result._set(_diagnostics=diagnostics, _unsmoothed=self)
-        return result
+        return result._allowing(self._allowance)
 
     def derive(self, expressions: Mapping[str, Any], *, interval: Interval = "wald") -> "Estimates":
         """Functions of each domain's estimates, in the symbols of `formula.outputs`."""
@@ -224,6 +259,8 @@ class Estimates(Immutable):
 
     def diagnostics(self) -> Mapping[str, pd.DataFrame]:
         """Tables that check the data and the method's assumptions. Empty if the method has none."""
+        if self._series:
+            return ReadOnly(self._series.diagnostics())
         fit, copies = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
         return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else copies)
 
@@ -360,7 +397,16 @@ class Estimates(Immutable):
 
     def _remodelled(self, fit: Fit) -> "Estimates":
         """Another model of the same data, with the names and source that the user gave."""
-        result = Estimates(fit)
+        return self._in_own_words(Estimates(fit))
+
+    def _allowing(self, allowed: Allowance | None) -> "Estimates":
+        if allowed is None:
+            return self
+        result = self._with_rows(with_total_interval(self._rows, self._fit, allowed))
+        result._set(_allowance=allowed)
+        return result
+
+    def _in_own_words(self, result: "Estimates") -> "Estimates":
         rows, source = result._rows, about(self._rows.notes, Topic.SOURCE)
         domains = replace(rows.domains, labels=self._rows.domains.labels)
         return result._with_rows(replace(rows, domains=domains, notes=(*rows.notes, *source)))
@@ -371,7 +417,7 @@ class Estimates(Immutable):
         if fit is None or not self._rows.mixes_indicators:
             return self
         converted = fit.parts.as_one_index(fit)
-        return self if converted is fit else self._remodelled(converted)
+        return self if converted is fit else self._remodelled(converted)._allowing(self._allowance)
 
     def _fitted(self, action: str) -> Fit:
         if self._fit is None:
@@ -382,13 +428,18 @@ class Estimates(Immutable):
         return self._fit
 
     def _direct(self, action: str) -> tuple[Fit | None, Rows]:
+        if self._rows.description.estimator == "series":
+            raise BrassvarError(
+                f"{action} is not for a series, whose domains share their sources' errors. For a "
+                "rate of change, use decline (--decline)."
+            )
         if self._rows.model_based:
             raise BrassvarError(
                 f"{action} is for direct estimates. Use the result that was smoothed."
             )
         if self._rows.description.is_difference:
             self._fitted(action)
-        return self._fit, self._rows
+        return self._fit, without_total_interval(self._rows)
 
     def _independent(self, other: "Estimates") -> Rows:
         if not isinstance(other, Estimates):

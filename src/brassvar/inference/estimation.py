@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope
 from brassvar.errors import BrassvarError
-from brassvar.inference.description import Description
+from brassvar.inference.description import Description, Fieldwork
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Model
 from brassvar.variance.engine import Source, estimate_totals
@@ -80,5 +80,13 @@ def fit_model(
     settings: Mapping[str, Any],
 ) -> Fit:
     """`settings` names the `estimator`, unless the fit is only a step of another."""
-    description = Description(settings.get("estimator", ""))
-    return Fit(measure(scope), model, scope, measure, interval, level, description, settings)
+    estimated = measure(scope)
+    description = Description(settings.get("estimator", ""), fieldwork=_fieldwork(estimated))
+    return Fit(estimated, model, scope, measure, interval, level, description, settings)
+
+
+def _fieldwork(estimated: EstimatedTotals) -> Fieldwork | None:
+    are_censuses = {survey.is_census for survey in estimated.surveys}
+    if are_censuses == {False}:
+        return Fieldwork.DHS if all(s.is_dhs for s in estimated.surveys) else Fieldwork.SURVEY
+    return Fieldwork.CENSUS if are_censuses == {True} else None

@@ -24,6 +24,7 @@ from brassvar.inference.formulas.flags import (
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.formulas.model import Model, Steps
 from brassvar.inference.limits import Limits, chosen_interval, limit_notes, sources_of
+from brassvar.inference.nonsampling.caution import cautions
 from brassvar.inference.rows import Rows
 from brassvar.notes import Note
 from brassvar.parallel import in_chunks
@@ -38,7 +39,7 @@ ROUNDING = 5e-13
 class Parts:
     """What an estimator keeps of its work, for the methods that build on its result."""
 
-    def as_one_index(self, fit: "Fit") -> "Fit":
+    def as_one_index(self, fit: "Fit", index: str = "q5") -> "Fit":
         """With quantities such as q(1) to q(20) converted, so that they can show a trend."""
         return fit
 
@@ -147,6 +148,7 @@ class Fit:
         ]
         if estimated.variance:
             notes += limit_notes(interval, self.level, quantities)
+            notes += cautions(self.description, (*quantities, *converted), estimate, se)
         return Rows(
             title=self.model.title,
             description=replace(self.description, subject=self.model.title),

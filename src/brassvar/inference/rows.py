@@ -41,6 +41,7 @@ class Rows:
     notes: tuple[Note, ...]
     excluded: Mapping[str, int]
     settings: Mapping[str, Any]
+    saved_correlations: Mapping[str, Any] | None = None  # between a file's dated estimates
 
     @cached_property
     def cv(self) -> Array:

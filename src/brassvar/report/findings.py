@@ -12,6 +12,7 @@ from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.description import Basis
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.notes import Note, Topic, about
 from brassvar.report.grades import within
 from brassvar.report.style import Styled, main_quantity
@@ -42,7 +43,8 @@ def lead_of(result: Estimates, styled: Styled) -> Lead:
             fit = fit.with_total()
         if not result._unsmoothed:
             fit = fit.parts.as_one_figure(fit)
-        direct = direct._remodelled(fit) if fit is not direct._fit else direct
+        if fit is not direct._fit:
+            direct = direct._remodelled(fit)._allowing(result._allowance)
     whole = replace(styled, rows=direct._rows)
     areas = styled if result._unsmoothed else whole
     return Lead(direct, whole, areas, main_quantity(areas.rows, None))
@@ -64,6 +66,8 @@ def findings(lead: Lead, styled: Styled) -> list[str]:
     headlines = [text for place in _headed(lead) for text in _headline(lead, place)]
     return [
         *headlines,
+        *map(say, about(lead.whole.rows.notes, Topic.NONSAMPLING)),
+        *_of_series(lead),
         *_two_levels(lead, styled),
         *_extremes(lead),
         *_publishable_counts(lead, styled),
@@ -113,6 +117,38 @@ def _two_levels(lead: Lead, styled: Styled) -> list[str]:
     return [styled.say(_WHY_THEY_DIFFER)]
 
 
+def _of_series(lead: Lead) -> list[str]:
+    """The decline over the years that the data cover, and the sources that stand apart."""
+    fitted, styled = lead.direct._series, lead.whole
+    rows, say = styled.rows, styled.say
+    if fitted is None:
+        return []
+    sentences = list(map(say, fitted.contradictions()))
+    inside = ~rows_with(rows.flagged, frozenset({Flag.EXTRAPOLATED}), rows.se.shape)[-1]
+    dates = rows.labels["date"][inside & np.isfinite(styled.shown(rows.estimate)[-1])]
+    if len(dates) < 2 or (len(rows.domains) > 1 and not rows.domains.has_total):
+        return sentences
+    fall = fitted.decline(dates.min(), dates.max())
+    sentence = Note(
+        "From {:.1f} to {:.1f} the yearly rate of decline was {:.1%} (interval {:.1%} to {:.1%}).",
+        dates.min(), dates.max(), fall.estimate[-1, 0], fall.lower[-1, 0], fall.upper[-1, 0],
+    )  # fmt: skip
+    return [say(sentence), *sentences]
+
+
+def _intervals(styled: Styled, q: int) -> list[str]:
+    """Of the last domain."""
+    rows, say = styled.rows, styled.say
+    level, ranges = say.percent(rows.settings["level"]), []
+    if np.isfinite(rows.lower[-1, q]):
+        limits = (_number(styled, limit, -1, q) for limit in (rows.lower, rows.upper))
+        ranges.append(say("{} interval {} to {}", level, *limits))
+    if styled.has_total_interval and np.isfinite(rows.extras["total_lower"][-1, q]):
+        limits = (_number(styled, rows.extras[name], -1, q) for name in TOTAL_LIMITS)
+        ranges.append(say("allowing for the method's error, {} to {}", *limits))
+    return ranges
+
+
 def _headline(lead: Lead, q: int) -> list[str]:
     styled = lead.whole
     rows, say = styled.rows, styled.say
@@ -122,15 +158,20 @@ def _headline(lead: Lead, q: int) -> list[str]:
         return []
     quantity = rows.quantities[q]
     name = styled.titled(q) if styled.groups else styled.headings[q]
+    name = quantity.measures.name if rows.description.is_series else name
     value = _number(styled, rows.estimate, -1, q) + f" {say('per 1,000')}" * quantity.per_thousand
-    if np.isfinite(rows.lower[-1, q]):
-        limits = (_number(styled, limit, -1, q) for limit in (rows.lower, rows.upper))
-        value += f" ({say('{} interval {} to {}', say.percent(rows.settings['level']), *limits)})"
+    if ranges := _intervals(styled, q):
+        value += f" ({'; '.join(ranges)})"
     alone = len(rows.domains) == 1 and rows.domains.keys.shape[1]
     whom = styled.names[-1] if alone else say("Whole sample")
     whom += f" ({rows.settings['where']})" if rows.settings.get("where") else ""
-    parts = [f"{whom}: {name} = {value}"]
+    parts = [
+        f"{name} = {value}"
+        if rows.description.is_series and not alone
+        else f"{whom}: {name} = {value}"
+    ]
     extras = {name: values[-1, q] for name, values in rows.extras.items() if name != "basis"}
+    extras.setdefault("date", quantity.labels.get("date", np.nan))
     if np.isfinite(extras.get("date", np.nan)):
         parts.append(say("around {:.1f}", extras["date"]))
     elif np.isfinite(extras.get("years_ago", np.nan)):

@@ -23,6 +23,7 @@ _GROUPS = {
     "duration": Note("Years since first birth"),
     "span": Note("Respondent's age"),
     "age": Note("Age"),
+    "date": Note("Date"),
 }
 
 
@@ -38,6 +39,7 @@ class Styled:
     key: str | None = None
     options: str = ""  # of the command that made the result, as TOML
     also_hidden: Array | bool = False  # because they are made from suppressed estimates
+    axes: Any = None  # the user's own, to draw a figure on
 
     @classmethod
     def of(
@@ -65,6 +67,10 @@ class Styled:
     @property
     def has_errors(self) -> bool:
         return not np.isnan(self.rows.df).all()
+
+    @property
+    def has_total_interval(self) -> bool:
+        return "total_lower" in self.rows.extras
 
     @cached_property
     def hidden(self) -> Array:
@@ -119,7 +125,7 @@ class Styled:
     def titled(self, place: int) -> str:
         """The title of a figure of one quantity."""
         title, heading = self.say(self.rows.title), self.headings[place]
-        if self.groups:
+        if self.groups and not self.rows.description.is_series:
             return f"{title}: {self.groups.lower()} {heading}"
         return title if heading in title else f"{title}: {heading}"
 
@@ -149,6 +155,8 @@ class Styled:
 
     def time(self, place: int | None = None) -> list[str]:
         """Sentences on what time the estimates refer to."""
+        if place is not None and self.rows.description.is_series:
+            return []  # the quantity's heading is its date
         note = None if place is None else time_note(self.rows.extras, np.array([place]))
         return list(map(self.say, [note] if note else about(self.rows.notes, Topic.TIME)))
 
@@ -173,6 +181,9 @@ def main_quantity(rows: Rows, quantity: str | None) -> int:
 
 def _leading(rows: Rows) -> int:
     """q(5) if there is one, or else e(0); of the usual family; and of the group aged 25-29."""
+    if rows.description.is_series:  # the latest date that the data reach
+        beyond = rows_with(rows.flagged, frozenset({Flag.EXTRAPOLATED}), rows.se.shape).mean(axis=0)
+        return int(np.flatnonzero(beyond <= max(beyond.min(), 0.5))[-1])
     indicators = [quantity.measures for quantity in rows.quantities]
     chosen = next((INDICES[name] for name in ("q5", "e0") if INDICES[name] in indicators), None)
     places = [place for place, own in enumerate(indicators) if chosen in (None, own)]

@@ -13,8 +13,11 @@ import pandas as pd
 from brassvar.columns import SAVED_RESULT, TEXT
 from brassvar.errors import warn_no_effect
 from brassvar.inference.estimates import Estimates
+from brassvar.inference.fit import Fit
 from brassvar.inference.rows import Rows
 from brassvar.inference.saved.form import described_in_full
+from brassvar.inference.time.surveys import correlations_to_save
+from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.report.destination import (
     DATA_FORMATS,
     FORMATS,
@@ -35,7 +38,7 @@ _NUMBER = re.compile(r"[+-]?\d+(?:\.\d+)?")
 def save(result: Estimates, styled: Styled, path: PathLike) -> None:
     frame, hidden = result.to_frame(), styled.hidden.ravel()
     if hidden.any():
-        shown = ["estimate", "se", "lower", "upper", "direct", "direct_se"]
+        shown = ["estimate", "se", "lower", "upper", "direct", "direct_se", *TOTAL_LIMITS]
         frame.loc[hidden, [name for name in shown if name in frame]] = np.nan
         frame.loc[hidden, "flag"] = (frame["flag"] + "; suppressed").str.removeprefix("; ")
     _write(path, styled, frame, lambda: cv_table(styled), result)
@@ -93,6 +96,8 @@ def _write(
     result: Estimates | None = None,
 ) -> None:
     rows = styled.rows
+    # Correlations would tell something of the estimates that are suppressed.
+    fit = None if result is None or styled.hidden.any() else result._fit
     path = check_destination(path, FORMATS, rows.settings.get("sources", []))
     suffix = path.suffix.lower()
     with whole_or_nothing(path) as scratch:
@@ -104,13 +109,16 @@ def _write(
             frame = frame.astype(dict.fromkeys(mixed, TEXT))
             if result is not None:
                 frame.attrs = {
-                    SAVED_RESULT: _about(replace(rows, settings={**rows.settings, "sources": []}))
+                    SAVED_RESULT: _about(
+                        replace(rows, settings={**rows.settings, "sources": []}), fit
+                    )
                 }
             frame.to_parquet(scratch, index=False)
         elif suffix == ".json":
             records = frame.astype(object).where(frame.notna(), None).to_dict("records")
             _write_text(
-                scratch, json.dumps({**_about(rows), "rows": plain(records)}, ensure_ascii=False)
+                scratch,
+                json.dumps({**_about(rows, fit), "rows": plain(records)}, ensure_ascii=False),
             )
         elif suffix == ".xlsx":
             from brassvar.report.tables.spreadsheet import write_workbook
@@ -130,9 +138,12 @@ def _write(
             _write_text(scratch, forms[suffix](table()))
 
 
-def _about(rows: Rows) -> dict[str, Any]:
-    in_words = {"title": rows.title, "notes": rows.notes, **record(rows)}
-    return dict(plain({**in_words, "description": described_in_full(rows)}))
+def _about(rows: Rows, fit: Fit | None) -> dict[str, Any]:
+    about = {"title": rows.title, "notes": rows.notes, **record(rows)}
+    about["description"] = described_in_full(rows)
+    if correlations := correlations_to_save(fit, rows):
+        about["correlations"] = correlations
+    return dict(plain(about))
 
 
 def _write_text(path: Path, text: str) -> None:

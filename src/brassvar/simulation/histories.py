@@ -31,11 +31,19 @@ def birth_histories(age: Array, psu: Array, random: np.random.Generator) -> pd.D
     lived = interview[woman] - born + 0.5 - random.random(len(woman))
     died = np.where(died < lived, np.floor(died), np.nan)
 
+    return wide_histories(interview, mother, woman, born, died)
+
+
+def wide_histories(
+    interview: Array, mother: Array, woman: Array, born: Array, died: Array
+) -> pd.DataFrame:
+    """The first two have a value for each woman, and the rest for each child, in her order."""
+    count = np.bincount(woman, minlength=len(mother))
     columns = {"v008": interview, "v011": mother, "born": count}
-    columns["dead"] = np.bincount(woman[~np.isnan(died)], minlength=len(age))
+    columns["dead"] = np.bincount(woman[~np.isnan(died)], minlength=len(mother))
     order = np.arange(len(woman)) - np.repeat(count.cumsum() - count, count)
     for name, values in (("b3", born), ("b7", died)):
-        wide = np.full((count.max(), len(age)), np.nan, np.float32)
+        wide = np.full((count.max(), len(mother)), np.nan, np.float32)
         wide[order, woman] = values[np.lexsort((-born, woman))]
         columns |= {f"{name}_{i + 1:02}": own for i, own in enumerate(wide)}
     return pd.DataFrame(columns)

@@ -1,6 +1,6 @@
 """Simulated samples with known true values. No number here describes the real Brazil."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,10 @@ from brassvar.choices import SampleKind
 from brassvar.columns import VALUE_LABELS, Array
 from brassvar.demography import published
 from brassvar.design.design import Design
+from brassvar.design.survey import Survey
 from brassvar.errors import BrassvarError, choose
 from brassvar.notes import SIMULATED
+from brassvar.simulation import declining
 from brassvar.simulation.histories import DEAD_BY, birth_histories
 from brassvar.surveys.states import STATES
 
@@ -38,6 +40,7 @@ class _Shape:
 _SHAPES = {
     "pnad": _Shape(97_000, 700, 7_000),
     "histories": _Shape(10_000, 54, 400),
+    "declining": _Shape(20_000, 108, 1_400),
     "census": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
     "municipalities": _Shape(5_700_000, 10_184, 4_400_000, 5_565),
 }
@@ -50,16 +53,20 @@ class Simulation:
     Attributes:
         data: A row per woman, in design order, with the standard columns.
         truth: Each state's true q(x), which Trussell's West formula recovers from exact totals.
+            For kind="declining", its true period `q5` in the middle of each year.
         areas: For kind="municipalities": each one's state, a covariate `poverty` and true `q5`.
     """
 
     data: pd.DataFrame
     truth: pd.DataFrame
     areas: pd.DataFrame | None = None
+    _surveys: tuple[Survey, ...] = field(default=(), repr=False)
 
     @property
     def design(self) -> Design:
-        return Design(self.data, "weight", "stratum", "psu")._changed(_notes=(SIMULATED,))
+        return Design(self.data, "weight", "stratum", "psu")._changed(
+            _notes=(SIMULATED,), _surveys=self._surveys
+        )
 
 
 def simulate(
@@ -70,6 +77,7 @@ def simulate(
     strata: int | None = None,
     psus: int | None = None,
     municipalities: int | None = None,
+    date: float | None = None,
 ) -> Simulation:
     """A stratified cluster sample of the 27 states, with fertility and mortality that cluster.
 
@@ -79,11 +87,17 @@ def simulate(
         kind: "pnad" has about 14 women per PSU; "census" has households and municipalities.
             "municipalities" is a census whose areas have skewed sizes and their own, low mortality.
             "histories" has 10,000 women with DHS's birth histories, and q(5) 0.1 everywhere.
+            "declining" has 20,000 women with birth histories. Its q(5) falls by 4.5% a year, its
+            fertility falls too, and teenagers' children run 1.4 times the risk of others.
         strata: How many; by default in proportion to `women`, as are the next two.
         psus: How many.
         municipalities: How many; each is one or more strata.
+        date: For kind="declining", when the survey was taken: from 1980 to 2030, and 2010.6 by
+            default. Samples of different dates come from one population.
     """
     kind = choose("kind", kind, _SHAPES)
+    if date is not None and not (kind == "declining" and 1980 <= date <= 2030):
+        raise BrassvarError("date= is a year from 1980 to 2030, and goes with kind='declining'.")
     usual, by_area = _SHAPES[kind], kind == "municipalities"
     women = usual.women if women is None else women
     size, n_states = women / usual.women, len(STATES)
@@ -129,7 +143,10 @@ def simulate(
     level_of, truth = state, _true_qx()
     if by_area:
         poverty, q5 = _area_mortality(state_of_area, random)
-        level_of, truth = area_of_stratum[stratum], _west_qx(q5)
+        level_of, truth = (
+            area_of_stratum[stratum],
+            published.west_qx(q5, published.table("trussell", family="west")["x"]),
+        )
     risk = (truth / _true_multipliers())[level_of, group] * (3 * random.beta(2, 4, psus))[psu]
     boys = random.binomial(born, _SHARE_OF_BOYS)
     dead_boys = random.binomial(boys, risk * 1.1)
@@ -153,6 +170,8 @@ def simulate(
         "psu": (np.arange(psus) - np.searchsorted(stratum_of_psu, stratum_of_psu) + 1)[psu],
         "weight": weight,
     }
+    if kind == "declining":
+        return _declining(pd.DataFrame({**columns, "age": age}), state, psu, date or 2010.6, random)
     if kind == "histories":
         data = pd.DataFrame({**columns, "age": age}).join(birth_histories(age, psu, random))
         data.attrs[VALUE_LABELS] = {"uf": dict(STATES)}
@@ -188,20 +207,27 @@ def simulate(
     return Simulation(data, pd.DataFrame({**labels, "q": truth.ravel()}), table)
 
 
+def _declining(
+    women: pd.DataFrame, state: Array, psu: Array, date: float, random: np.random.Generator
+) -> Simulation:
+    risk = np.array([_UNDER_FIVE_BY_REGION[code // 10] for code in STATES])
+    risk /= np.average(risk, weights=_SAMPLE_SHARES)
+    data = women.join(
+        declining.dated_children(women["age"].to_numpy(), psu, risk[state], date, random)
+    )
+    data.attrs[VALUE_LABELS] = {"uf": dict(STATES)}
+    q5 = declining.true_under_five(declining.YEARS, risk, _AGE_SHARES)
+    places = pd.MultiIndex.from_product([STATES, declining.YEARS], names=["uf", "date"])
+    truth = pd.DataFrame({"q5": q5.ravel()}, places).reset_index()
+    return Simulation(data, truth, _surveys=(Survey("simulated", date=date),))
+
+
 def _area_mortality(state: Array, random: np.random.Generator) -> tuple[Array, Array]:
     """Poverty, and a q(5) near 0.025 whose logit follows it, the state, and noise of sd 0.25."""
     regional = np.array([_UNDER_FIVE_BY_REGION[code // 10] for code in STATES])[state]
     poverty = special.expit(15 * (regional - 0.1) + random.normal(0, 0.7, len(state)))
     logit = special.logit(0.012 + regional / 8) + poverty + random.normal(0, 0.25, len(state))
     return poverty, special.expit(logit)
-
-
-def _west_qx(q5: Array) -> Array:
-    """Areas x ages, between the levels of Coale and Demeny's tables."""
-    tables = published.model_tables("west", "both").sort_values("e0", ascending=False)
-    ages = published.table("trussell", family="west")["x"]
-    levels = {x: np.append(0, 1 - tables[f"l{x}"]) for x in ages}
-    return np.column_stack([np.interp(q5, levels[5], levels[x]) for x in ages])
 
 
 def _true_qx() -> Array:

@@ -109,7 +109,7 @@ def orphanhood(
 class _Orphanhood(Parts):
     model_of: Callable[[str], Model]
 
-    def as_one_index(self, fit: Fit) -> Fit:
+    def as_one_index(self, fit: Fit, index: str = "") -> Fit:
         return replace(fit, model=self.model_of("45q15"))
 
 

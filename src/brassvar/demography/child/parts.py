@@ -17,8 +17,8 @@ from brassvar.notes import Topic, apart_from
 class ChildParts(Parts):
     method: ChildMethod
 
-    def as_one_index(self, fit: Fit) -> Fit:
-        return refitted(fit, _as_indices(self.method))
+    def as_one_index(self, fit: Fit, index: str = "q5") -> Fit:
+        return refitted(fit, _as_indices(self.method, index))
 
     def as_one_figure(self, fit: Fit) -> Fit:
         if self.method.combine or self.method.indicator not in ("qx", *CONVERTED):
@@ -86,9 +86,9 @@ def under_five(result: Any, option: str) -> tuple[Fit, ChildMethod]:
     return refitted(fit, _combining(single)), method
 
 
-def _as_indices(method: ChildMethod) -> ChildMethod:
+def _as_indices(method: ChildMethod, index: str = "q5") -> ChildMethod:
     return method.giving(
-        *("q5" if i == "qx" else i for i in method.indicators or [method.indicator])
+        *dict.fromkeys(index if i == "qx" else i for i in method.indicators or [method.indicator])
     )
 
 

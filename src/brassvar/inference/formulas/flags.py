@@ -33,6 +33,7 @@ class Flag(StrEnum):
     NO_SPREAD = "no variation in the sample"
     MODEL_ONLY = "no direct estimate: from the model alone"
     OUTLIER = "far from all other areas: not smoothed"
+    EXTRAPOLATED = "outside the years of the data"
     SUPPRESSED = "suppressed"
     REPLICATES = "undefined replicates left out"
 

@@ -43,7 +43,7 @@ _LABELS = [
     ["mother_age", "x"], ["duration", "x"], ["indicator", "mother_ages"], ["function", "age"],
     ["distribution", "age"], ["age", "span"], ["age"], ["x"], ["variable"],
     ["quantity"], ["indicator"], ["indicator", "family", "mother_ages"], ["indicator", "before"],
-    ["age", "before"],
+    ["age", "before"], ["indicator", "date"], ["quantity", "start", "end"],
 ]  # fmt: skip
 # Lists of options add these before them, last first.
 _FURTHER_LABELS = {
@@ -112,6 +112,7 @@ class SavedResult:
         of_each_x = self._settings.get("indicator") == "qx" or len(labels) == 1
         if "x" in labels and of_each_x and "duration" not in labels:
             heading = f"q({labels['x']}) {str(labels.get('sex', ''))[:1].upper()}".strip()
+        heading = f"{labels['date']:.1f}" if "date" in labels else heading
         symbol = Symbol(re.sub(r"\W+", "_", heading.replace("(", "")).strip("_"))
         decimals = 1 if probability else 4
         return Quantity(
@@ -134,6 +135,8 @@ class SavedResult:
         settings = self._settings
         subject = settings.get("measure", self.about.get("title"))
         result = Description(settings.get("estimator", "from_frame"), subject and verbatim(subject))
+        if {"basis", "indicator", "date"} <= set(frame) and "direct" not in frame:
+            return Description("series", result.subject, Basis.MODEL_BASED)
         if "function" in frame:
             result = result.used_by("life_table")
         if "mother_ages" in frame:
@@ -186,7 +189,9 @@ class SavedResult:
 
 def holds_probabilities(frame: pd.DataFrame, labels: list[str], estimate: Array) -> bool:
     """Parities, multipliers and e(0) are labelled as q(x) is, but exceed 1."""
-    of_mortality = bool({"x", "mother_ages", "span"} & set(labels)) and not _is_comparison(frame)
+    of_mortality = bool({"x", "mother_ages", "span", "date"} & set(labels)) and not _is_comparison(
+        frame
+    )
     known = estimate[np.isfinite(estimate)]
     return of_mortality and bool((known <= 1).sum() > 0.95 * len(known))
 

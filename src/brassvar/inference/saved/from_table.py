@@ -29,6 +29,7 @@ from brassvar.inference.fit import ROUNDING
 from brassvar.inference.formulas.flags import Flag, FlaggedRows
 from brassvar.inference.rows import Rows
 from brassvar.inference.saved.form import SavedResult, holds_probabilities
+from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.notes import MODEL_BASED, Note, Topic, apart_from
 from brassvar.notes import about as about_topic
 
@@ -55,7 +56,7 @@ def rows_from_frame(
     saved = names["estimate"] == "estimate" and set(_SAVED_COLUMNS) <= set(frame)
     stored = SavedResult(about)
     keys, labels = _roles(frame, by, quantity, stored if saved else None)
-    domains, domain = _domains(frame, keys)
+    domains, domain = domains_of(frame, keys)
     place = (
         frame.groupby(labels, sort=False, dropna=False).ngroup().to_numpy()
         if labels
@@ -100,6 +101,8 @@ def rows_from_frame(
     settings = {**about.get("settings", {}), "sources": frame.attrs.get(SOURCES, [])}
     settings |= {"level": level or settings.get("level", 0.95), "untitled": "title" not in about}
     settings.setdefault("estimator", "from_frame")
+    if about.get("inputs"):
+        settings["made_from_files"] = [file["sha256"] for file in about["inputs"] if file["sha256"]]
     intervals.check_level(settings["level"])
     if probability and (estimate > 1).mean() > 0.1:
         raise BrassvarError(
@@ -123,9 +126,11 @@ def rows_from_frame(
         lower, upper = (
             intervals.logit(estimate, se, t) if probability else intervals.wald(estimate, se, t)
         )
-        notes = apart_from(notes, Topic.INTERVAL)
+        notes = apart_from(notes, Topic.INTERVAL, Topic.NONSAMPLING)
         notes.append(intervals.interval_note("logit" if probability else "wald", settings["level"]))
     for name in frame.columns[frame.columns.get_loc("flag") + 1 :] if saved else ():
+        if name in TOTAL_LIMITS and level is not None:
+            continue
         extras[name] = (
             arranged(frame[name].to_numpy(object), "") if name == "basis" else numbers(name)
         )
@@ -157,6 +162,7 @@ def rows_from_frame(
         notes=tuple(dict.fromkeys([*notes, _FROM_TABLE])),
         excluded=about.get("excluded", {}),
         settings=settings,
+        saved_correlations=about.get("correlations"),
     )
 
 
@@ -177,7 +183,7 @@ def _roles(
     return keys, labels or [name for name in leading if name not in keys]
 
 
-def _domains(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
+def domains_of(frame: pd.DataFrame, keys: list[str]) -> tuple[Domains, Array]:
     if not keys:
         return Domains(pd.DataFrame(index=range(1))), np.zeros(len(frame), int)
     is_total = (frame[keys].astype(TEXT) == TOTAL).all(axis=1).to_numpy()

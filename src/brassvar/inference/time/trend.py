@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 from sympy import Symbol, exp
 
-from brassvar.answers.codes import combine
 from brassvar.answers.domains import Domains
-from brassvar.columns import Array, plain_name
+from brassvar.columns import Array
 from brassvar.errors import BrassvarError, listed
 from brassvar.inference import intervals
-from brassvar.inference.comparisons.matching import between
 from brassvar.inference.comparisons.pairs import contrast_p_values
 from brassvar.inference.description import Indicator, Operation, Unit
 from brassvar.inference.fit import Fit
@@ -22,9 +20,8 @@ from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated, Formula
 from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.inference.rows import Rows
+from brassvar.inference.time.surveys import by_survey, joint_covariance, survey_column
 from brassvar.notes import Note, Topic, apart_from, verbatim
-
-_DOMAINS_AT_ONCE = 100
 
 
 def trend(
@@ -130,7 +127,9 @@ def _decline(
     formula = _formula(q.shape[1])
     fitted = Evaluated(formula, formula.outputs, np.hstack(inputs))
     slopes = fitted.jacobian[:, 0, : q.shape[1]]
-    variance = np.einsum("da,dab,db->d", slopes, _covariance(fit, rows, places, columns), slopes)
+    variance = np.einsum(
+        "da,dab,db->d", slopes, joint_covariance(fit, rows, places, columns), slopes
+    )
     if np.isnan(rows.df).all():
         variance = variance * np.nan
     exists = (inputs[0] > 0).sum(axis=1) > 1
@@ -140,19 +139,6 @@ def _decline(
         np.sqrt(np.where(exists, np.maximum(variance, 0), np.nan)),
         (n * known).sum(axis=1),
     )
-
-
-def _covariance(fit: Fit | None, rows: Rows, places: Array, columns: Array) -> Array:
-    """Of each domain's estimates from all the surveys, which may share PSUs."""
-    if places.shape[1] == 1:
-        return np.nan_to_num(rows.covariance[places[:, 0]][:, columns][:, :, columns])
-    blocks = []
-    for first in range(0, len(places), _DOMAINS_AT_ONCE):
-        batch = places[first : first + _DOMAINS_AT_ONCE].clip(min=0)
-        distinct, own = np.unique(batch, return_inverse=True)
-        whole = between(fit, rows, distinct, distinct)
-        blocks += [whole[np.ix_(row, columns, row, columns)] for row in own.reshape(batch.shape)]
-    return np.nan_to_num(blocks).reshape(len(places), places.shape[1] * len(columns), -1)
 
 
 def _groups(rows: Rows, ages: Sequence[int] | None) -> Array:
@@ -169,28 +155,22 @@ def _groups(rows: Rows, ages: Sequence[int] | None) -> Array:
 
 def _surveys(rows: Rows, dates: Mapping[Any, float] | None) -> tuple[Domains, Array, Array]:
     """The domains, where each stands in each survey (-1 if absent), and the surveys' dates."""
-    keys = rows.domains.keys
-    name = next((name for name in keys if plain_name(name) in ("survey", "year")), None)
-    if name is None:
+    domains, places, names = by_survey(rows)
+    if survey_column(rows) is None:
         if dates is not None:
             raise BrassvarError("dates= is for pooled surveys, estimated with 'survey' among by=.")
-        return rows.domains, np.arange(len(rows.domains))[:, None], np.zeros(1)
-    survey, names = pd.factorize(keys[name], sort=True)
+        return domains, places, np.zeros(1)
     given = {str(key): value for key, value in (dates or {}).items()}
     years = pd.to_numeric(pd.Series([given.get(str(own), own) for own in names]), "coerce")
     if dates is None and "date" in rows.extras:
         survey_dates = pd.DataFrame(rows.extras["date"] + rows.extras["years_ago"]).max(axis=1)
-        known = survey_dates[: len(keys)].groupby(survey).median()
+        known = pd.DataFrame(
+            np.where(places >= 0, survey_dates.to_numpy()[places], np.nan)
+        ).median()
         years = known if known.notna().all() and known.round(2).is_unique else years
     if not years.between(1800, 2200).all():
         raise BrassvarError(
             f"The surveys {listed(names)} are not all named by year. Give each its date: "
             f"dates={{{names.tolist()[0]!r}: 2008.7, ...}} (--trend-dates)."
         )
-    others = [keys[other] for other in keys if other != name]
-    domain, left = (
-        combine(others) if others else (np.zeros(len(keys), int), pd.DataFrame(index=range(1)))
-    )
-    places = np.full((len(left), len(names)), -1)
-    places[domain, survey] = np.arange(len(keys))
-    return Domains(left, labels=rows.domains.labels), places, years.to_numpy(float)
+    return domains, places, years.to_numpy(float)

@@ -3,19 +3,26 @@
 import io
 import textwrap
 from collections.abc import Sequence
+from copy import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from brassvar.columns import Array
-from brassvar.errors import printable
-from brassvar.notes import Topic, about
+from brassvar.errors import BrassvarError, printable
+from brassvar.notes import Note, Topic, about
 from brassvar.report.language import Language
 from brassvar.report.style import Styled
 
 BLUE, ORANGE, GREEN, GREY = "#17507d", "#c8641b", "#2e7d5b", "#7d8791"
+COLOURS = (BLUE, ORANGE, GREEN, "#8c4a9e", "#b3312c", "#1f9bb5", "#8a6d1d", "#d1619b", GREY)
+PALE_IS_TOTAL = Note("The paler interval also allows for the method's error.")
+_ACROSS = 4
 _FEWEST_TO_JUDGE = 5
 _WILD_SPREADS = 6  # times the interquartile range
 
@@ -23,26 +30,108 @@ _WILD_SPREADS = 6  # times the interquartile range
 class Chart(Figure):
     """A figure that needs no pyplot, and so no screen, and still shows in a notebook."""
 
+    foot = 0.0  # the share of its height that the source line takes
+
+    def legend(self, *arguments: Any, **options: Any) -> Any:
+        """Above the source line. With `bbox_to_anchor`, the layout would leave it no room."""
+        legend: Any = super().legend(*arguments, **options)
+        above = TransformedBbox(Bbox.from_extents(0, self.foot, 1, 1), self.transFigure)
+        legend.get_bbox_to_anchor = partial(copy, above)
+        return legend
+
+    def supxlabel(self, t: str, **options: Any) -> Any:
+        return super().supxlabel(t + "\n" * len(self.texts[:-1]), **options)
+
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=110)
         return image.getvalue()
 
 
+class OnAxes:
+    """Stands in for a Chart where the user gives the axes, and changes nothing outside them."""
+
+    def __init__(self, given: Any, title: str) -> None:
+        self.axes, self.title = np.ravel(np.array(given, object)), title
+        if not len(self.axes) or not all(isinstance(axes, Axes) for axes in self.axes):
+            raise BrassvarError("ax= takes matplotlib axes, such as those of plt.subplots().")
+
+    def panels(self, count: int) -> Array:
+        if count > len(self.axes):
+            raise BrassvarError(
+                f"This figure has {count} panels, and ax= has {len(self.axes)}. Give a list of "
+                "axes, or choose fewer domains."
+            )
+        if count == 1:
+            self.axes[0].set_title(self.title, fontsize=9, loc="left", pad=16)
+        return self.axes[:count]
+
+    def subplots(self, down: int = 1, across: int = 1, squeeze: bool = True) -> Any:
+        found = self.panels(down * across).reshape(down, across)
+        return found if not squeeze else found.ravel() if found.size > 1 else found.item()
+
+    def legend(self, **options: Any) -> None:
+        self.axes[0].legend(**options | {"loc": "best", "ncols": 1, "fontsize": 8})
+
+    def supxlabel(self, text: str, **options: Any) -> None:
+        self.axes[0].set_xlabel(text, **options)
+
+    def supylabel(self, text: str, **options: Any) -> None:
+        self.axes[0].set_ylabel(text, **options)
+
+
+def panels_of(figure: Any, count: int, share_y: bool = True) -> Array:
+    """Up to four across, on one scale."""
+    if isinstance(figure, OnAxes):
+        return figure.panels(count)
+    across = min(count, _ACROSS)
+    grid = figure.subplots(
+        -(-count // across), across, sharey=share_y, sharex=True, squeeze=False
+    ).ravel()
+    for spare in range(count, len(grid)):
+        grid[spare].set_visible(False)
+        grid[spare - across].tick_params(labelbottom=True)
+    return np.asarray(grid[:count])
+
+
+def height_of_panels(count: int) -> float:
+    return 4.5 if count <= _ACROSS else 1 + 1.45 * -(-count // _ACROSS)
+
+
+def finished(figure: Any) -> Chart:
+    """What the user gets: our figure, or the one that holds their axes."""
+    return figure.axes[0].figure if isinstance(figure, OnAxes) else figure
+
+
 def chart(
     styled: Styled, title: str, height: float = 4.5, width: float = 8.0, time: Sequence[str] = ()
-) -> Chart:
-    figure = Chart(figsize=(width, height), layout="constrained")
+) -> Any:
+    return titled(styled.rows.notes, styled.say, styled.axes, title, (width, height), time)
+
+
+def titled(
+    notes: Sequence[Note],
+    say: Language,
+    axes: Any,
+    title: str,
+    size: tuple[float, float],
+    time: Sequence[str] = (),
+) -> Any:
+    """A new Chart with its title and source line, or the user's axes."""
+    width, height = size
     lines = textwrap.wrap(literal(title, 200), int(11 * width))
     # A figure travels without the table's footnotes.
     lines += [line for sentence in time for line in textwrap.wrap(sentence, int(11 * width))]
-    lines += map(styled.say, about(styled.rows.notes, Topic.SIMULATED))
-    sources = [literal(styled.say(note), 200) for note in about(styled.rows.notes, Topic.SOURCE)]
+    lines += map(say, about(notes, Topic.SIMULATED))
+    sources = [literal(say(note), 200) for note in about(notes, Topic.SOURCE)]
+    if axes is not None:
+        return OnAxes(axes, "\n".join([*lines, *sources]))
+    figure = Chart(figsize=size, layout="constrained")
     if sources:
         text = textwrap.fill(sources[0], int(16 * width))
-        margin = 0.17 * (text.count("\n") + 1.3) / height
+        figure.foot = 0.17 * (text.count("\n") + 1.3) / height
         figure.text(0.01, 0.01, text, fontsize=8, color=GREY)
-        figure.set_layout_engine("constrained", rect=(0, margin, 1, 1 - margin))
+        figure.set_layout_engine("constrained", rect=(0, figure.foot, 1, 1 - figure.foot))
     figure.suptitle("\n".join(lines), fontsize=12)
     return figure
 

@@ -1,7 +1,7 @@
 """`result.plot`: the figures of a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -13,8 +13,8 @@ from brassvar.inference.comparisons.matching import matched_domains
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.rows import Rows
 from brassvar.notes import Topic, about
-from brassvar.report.figures import agreement_plots, precision_plots, time_plots
-from brassvar.report.figures.figure import Chart
+from brassvar.report.figures import agreement_plots, precision_plots, source_plots, time_plots
+from brassvar.report.figures.figure import Chart, finished
 from brassvar.report.figures.maps import choropleth
 from brassvar.report.grades import Grades, gradable_cv
 from brassvar.report.style import Styled, main_quantity
@@ -25,32 +25,41 @@ _MOST_FITS = 4
 
 @dataclass(frozen=True, repr=False)
 class Plots:
-    """Each method returns a matplotlib Figure. A quantity is named by its heading, as "q(5)"."""
+    """Each method returns a matplotlib Figure. A quantity is named by its heading, as "q(5)".
+
+    `ax` is your own matplotlib axes to draw on, or a list of them for a figure of several panels.
+    """
 
     _result: Estimates
 
-    def ranked(self, quantity: str | None = None, *, lang: Lang = "en") -> Chart:
+    def ranked(self, quantity: str | None = None, *, lang: Lang = "en", ax: Any = None) -> Chart:
         """Domains in order of one estimate, with their intervals."""
-        rows = self._result._rows
-        return precision_plots.ranked(Styled.of(rows, lang=lang), main_quantity(rows, quantity))
+        place = main_quantity(self._result._rows, quantity)
+        return finished(precision_plots.ranked(self._styled(lang, ax), place))
 
-    def cv(self, *, grades: Grades = "ibge", lang: Lang = "en") -> Chart:
+    def cv(self, *, grades: Grades = "ibge", lang: Lang = "en", ax: Any = None) -> Chart:
         """The domains' CVs for each quantity, as dots or a box plot, with the grades' limits."""
-        return precision_plots.cv_boxes(Styled.of(self._result._rows, grades, lang=lang))
+        styled = replace(Styled.of(self._result._rows, grades, lang=lang), axes=ax)
+        return finished(precision_plots.cv_boxes(styled))
 
-    def trend(self, domains: Any = None, *, lang: Lang = "en") -> Chart:
+    def trend(self, domains: Any = None, *, lang: Lang = "en", ax: Any = None) -> Chart:
         """Estimates against the time they refer to, for one domain, a list, or all that fit.
 
-        q(x) is shown as q(5), and women's survival as 45q15.
+        q(x) is shown as q(5), and women's survival as 45q15. A series is shown with the points of
+        all its sources.
         """
-        rows, places = self._result._over_time()._rows, None
-        if domains is not None:
-            named = domains if isinstance(domains, list) and domains else [domains]
-            places = [rows.domains.position(domain) for domain in named]
-        return time_plots.trend(Styled.of(rows, lang=lang), places)
+        result = self._result._over_time()
+        places = result._rows.domains.positions(domains)
+        return finished(_over_time(result, Plots(result)._styled(lang, ax), places))
 
     def map(
-        self, shapes: Any, key: str | None = None, *, quantity: str | None = None, lang: Lang = "en"
+        self,
+        shapes: Any,
+        key: str | None = None,
+        *,
+        quantity: str | None = None,
+        lang: Lang = "en",
+        ax: Any = None,
     ) -> Chart:
         """One estimate by area, in fifths, with imprecise areas hatched. Needs the `maps` extra.
 
@@ -58,8 +67,8 @@ class Plots:
             shapes: A GeoJSON, GeoPackage or shapefile, or a GeoDataFrame.
             key: Its column of the areas' codes or names; by default named as in `by`.
         """
-        rows = self._result._rows
-        return choropleth(Styled.of(rows, lang=lang), main_quantity(rows, quantity), shapes, key)
+        place = main_quantity(self._result._rows, quantity)
+        return finished(choropleth(self._styled(lang, ax), place, shapes, key))
 
     def against(
         self,
@@ -70,6 +79,7 @@ class Plots:
         through_origin: bool = False,
         labels: Sequence[str] | None = None,
         lang: Lang = "en",
+        ax: Any = None,
     ) -> Chart:
         """This result (y) against another (x), with the identity and least-squares lines.
 
@@ -88,7 +98,7 @@ class Plots:
             self._result._rows,
             other._rows,
         )
-        styled, (first, second) = Styled.of(ours, lang=lang), matched_domains(ours, theirs)
+        styled, (first, second) = self._styled(lang, ax), matched_domains(ours, theirs)
         kept = first < len(ours.domains.keys)  # the total is no independent point
         columns = slice(None) if quantity is None else [main_quantity(ours, quantity)]
         y, x = (
@@ -105,9 +115,9 @@ class Plots:
             for rows in (ours, theirs)
         ]
         title = f"{title}: {quantity}" if quantity else title
-        return agreement_plots.against(styled, x, y, title, labels, through_origin)
+        return finished(agreement_plots.against(styled, x, y, title, labels, through_origin))
 
-    def fit(self, domain: Any = None, *, lang: Lang = "en") -> Chart:
+    def fit(self, domain: Any = None, *, lang: Lang = "en", ax: Any = None) -> Chart:
         """For `completeness`: the growth balance line, and completeness by age.
 
         For Gompertz fertility: the F and P points.
@@ -116,16 +126,27 @@ class Plots:
         rows = self._result._rows
         if "residuals" in self._result._diagnostics:
             warn_no_effect({"domain": domain is not None}, "on a smoothed result")
-            return _smoothing_fit(self._result, Styled.of(rows, lang=lang))
+            return finished(_smoothing_fit(self._result, self._styled(lang, ax)))
         if "points" not in self._result.diagnostics():
             raise BrassvarError(
                 "plot.fit is for completeness, Gompertz and smoothed results. Try ranked or cv."
             )
-        points, styled = self._result.diagnostics()["points"], Styled.of(rows, lang=lang)
-        return agreement_plots.points_fit(styled, points, rows.domains.position(domain))
+        points, styled = self._result.diagnostics()["points"], self._styled(lang, ax)
+        return finished(agreement_plots.points_fit(styled, points, rows.domains.position(domain)))
+
+    def _styled(self, lang: Lang, ax: Any) -> Styled:
+        return replace(Styled.of(self._result._rows, lang=lang), axes=ax)
 
     def __repr__(self) -> str:
         return "Plots: ranked(), cv(), trend(), map(shapes), against(other), fit()"
+
+
+def _over_time(result: Estimates, styled: Styled, places: list[int] | None) -> Chart:
+    if not styled.rows.description.is_series:
+        return time_plots.trend(styled, places)
+    # The points would give away the estimates that suppression hides.
+    points = result._series.points if result._series and not styled.hidden.any() else None
+    return source_plots.with_curve(styled, points, places)
 
 
 def _smoothing_fit(result: Estimates, styled: Styled) -> Chart:
@@ -144,15 +165,12 @@ def standard_charts(
     place, count = main_quantity(lead.rows, None), len(rows.domains.keys)
     if styled.shapes is not None:
         first.append(choropleth(lead, place, styled.shapes, styled.key))
-    index = result._over_time()._rows if "years_ago" in rows.extras else None
-    if index and _shows_a_trend(index):
-        hidden = styled.hidden
-        if count > 1 and index.domains.has_total and not first:
-            first.append(
-                time_plots.trend(Styled(index, styled.say, None, None, also_hidden=hidden), [count])
-            )
-        chart = time_plots.trend(Styled(index, styled.say, None, None, also_hidden=hidden), None)
-        (others if first else first).append(chart)
+    is_dated = "years_ago" in rows.extras or rows.description.is_series
+    if is_dated and _shows_a_trend((index := result._over_time())._rows):
+        over_time = Styled(index._rows, styled.say, None, None, also_hidden=styled.hidden)
+        if count > 1 and rows.domains.has_total and not first:
+            first.append(_over_time(index, over_time, [count]))
+        (others if first else first).append(_over_time(index, over_time, None))
     if count > 1 and np.isfinite(lead.shown(lead.rows.estimate)[:count, place]).any():
         (others if first else first).insert(0, precision_plots.ranked(lead, place))
     if (

@@ -7,10 +7,12 @@ from matplotlib.axes import Axes
 
 from brassvar.errors import BrassvarError
 from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.report.figures.figure import (
     BLUE,
     GREY,
     ORANGE,
+    PALE_IS_TOTAL,
     Chart,
     chart,
     literal,
@@ -51,6 +53,11 @@ def ranked(styled: Styled, column: int) -> Chart:
         lw=1.2 if named else 0.3,
         alpha=0.6,
     )
+    label = styled.with_unit("Estimate", column)
+    if styled.has_total_interval:
+        lower, upper = (styled.shown(rows.extras[name])[:, column] for name in TOTAL_LIMITS)
+        axes.hlines(place, lower[order], upper[order], _PALE, lw=3 if named else 0.15, zorder=1)
+        label += f"\n{say(PALE_IS_TOTAL)}"
     flagged = rows_with(rows.flagged, frozenset(Flag), rows.estimate.shape)[order, column] & named
     axes.plot(estimate[order][~flagged], place[~flagged], "o", color=BLUE, ms=4.5 if named else 1)
     if flagged.any():
@@ -86,7 +93,7 @@ def ranked(styled: Styled, column: int) -> Chart:
             beyond = (estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])
             _note_beyond(axes, int(beyond.sum()), styled)
     axes.set_ylim(0, len(order) + 1)
-    axes.set_xlabel(styled.with_unit("Estimate", column))
+    axes.set_xlabel(label)
     if axes.get_legend_handles_labels()[0]:
         figure.legend(loc="outside lower right", ncols=2, frameon=False)
     return figure

@@ -1,29 +1,30 @@
 """Estimates against the time that they refer to."""
 
-import math
 from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
 
+from brassvar.answers.domains import Domains
 from brassvar.columns import Array
 from brassvar.errors import BrassvarError, warn
+from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.report.figures.figure import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
+    COLOURS,
+    PALE_IS_TOTAL,
     Chart,
     chart,
+    height_of_panels,
     literal,
+    panels_of,
     tidy,
     usual_range,
 )
+from brassvar.report.language import Language
 from brassvar.report.style import Styled, main_quantity
 
 _MOST_PANELS = 30
 _PANELS_OF_MANY = 12
-COLOURS = (BLUE, ORANGE, GREEN, "#8c4a9e", "#b3312c", "#1f9bb5", "#8a6d1d", "#d1619b", GREY)
 
 
 def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
@@ -43,17 +44,10 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
             "The table does not say what it measures. If it holds q(x) at different ages, this "
             "figure is no trend. A result that is saved as JSON or Parquet keeps its description."
         )
-    title, dated = say(rows.title), "date" in rows.extras
-    if places is None:
-        places = range(len(rows.domains))
-        if len(places) > _MOST_PANELS:
-            places = np.argsort(-rows.n.sum(axis=1), kind="stable")[:_PANELS_OF_MANY].tolist()
-            count = len(rows.domains.keys)
-            title += f" ({say('the {} largest samples of {} domains', len(places), count)})"
-    across = min(len(places), 4)
-    down = math.ceil(len(places) / across)
-    figure = chart(styled, title, 4.5 if down == 1 else 1 + 1.45 * down)
-    panels = figure.subplots(down, across, sharey=True, sharex=True, squeeze=False).ravel()
+    dated = "date" in rows.extras
+    places, title = chosen_panels(places, rows.n.sum(axis=1), say(rows.title), say, rows.domains)
+    across, figure = min(len(places), 4), chart(styled, title, height_of_panels(len(places)))
+    panels = panels_of(figure, len(places))
     time = rows.extras["date" if dated else "years_ago"]
     estimate, lower, upper = map(styled.shown, (rows.estimate, rows.lower, rows.upper))
     main, lines = main_quantity(rows, None), _lines(styled)
@@ -70,6 +64,9 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
                 alpha=0.18,
                 lw=0,
             )
+            if styled.has_total_interval:
+                total = (styled.shown(rows.extras[limit])[place, line] for limit in TOTAL_LIMITS)
+                axes.fill_between(time[place, line], *total, color=colour, alpha=0.08, lw=0)
             axes.plot(
                 time[place, line],
                 estimate[place, line],
@@ -91,11 +88,8 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
                 )
         axes.set_title(literal(styled.names[place], 22 if across > 2 else 40), fontsize=9)
         axes.tick_params(labelsize=8)
+        axes.xaxis.set_inverted(not dated)
         axes.locator_params(axis="x", nbins=12 // across, integer=True)
-    for spare in range(len(places), len(panels)):
-        panels[spare].set_visible(False)
-        panels[spare - across].tick_params(labelbottom=True)
-    panels[0].xaxis.set_inverted(not dated)
     drawn = estimate[list(places)][:, in_lines]
     if len(places) > 1 and (drawn > 0).any():
         # One tiny domain's band or estimate would otherwise flatten every panel.
@@ -111,9 +105,24 @@ def trend(styled: Styled, places: Sequence[int] | None) -> Chart:
         label += f"\n({say('Points are labelled by')} {styled.groups.lower()})"
     for caution in {q.caution for q in rows.quantities if q.caution}:
         label += f"\n{'* ' if len(places) == 1 and styled.groups else ''}{say(caution)}"
-    figure.supxlabel(label + "\n" * len(figure.texts[:-1]), fontsize=9)
+    if styled.has_total_interval:
+        label += f"\n{say(PALE_IS_TOTAL)}"
+    figure.supxlabel(label, fontsize=9)
     figure.supylabel(styled.with_unit("Estimate", main), fontsize=10)
     return figure
+
+
+def chosen_panels(
+    places: Sequence[int] | None, sizes: Array, title: str, say: Language, domains: Domains
+) -> tuple[Sequence[int], str]:
+    """The domains asked for, or all, or the largest if they are too many; and the title."""
+    if places is not None or len(sizes) <= _MOST_PANELS:
+        return range(len(sizes)) if places is None else places, title
+    largest = np.argsort(-sizes, kind="stable")[:_PANELS_OF_MANY].tolist()
+    return (
+        largest,
+        f"{title} ({say('the {} largest samples of {} domains', len(largest), len(domains.keys))})",
+    )
 
 
 def _lines(styled: Styled) -> dict[str, Array]:

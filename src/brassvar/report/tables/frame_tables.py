@@ -17,6 +17,10 @@ TITLES = {
     "coefficients": Note("Coefficients of the model, in logits for probabilities"),
     "residuals": Note("Direct estimates against the regression"),
     "shrinkage": Note("Direct against smoothed estimates"),
+    "sources": Note(
+        "Each source's estimated bias, in logarithms, and its distance from the others"
+    ),
+    "observations": Note("Each point, and its distance from the others in standard deviations"),
     "equality": Note("Test that the domains are equal"),
     "plan": Note("Sample needed for the target CV"),
     "wald": Note("Wald test that the domains are equal"),

@@ -75,7 +75,7 @@ def in_rows(styled: Styled, columns: list[Column], headings: list[str]) -> Block
 
 def side_by_side(styled: Styled, columns: list[Column]) -> Block:
     """The estimate, its interval, and then its error and grade."""
-    first = ["Estimate", "Lower", "Upper"]
+    first = ["Estimate", "Lower", "Upper", "Total lower", "Total upper"]
     columns = sorted(
         columns, key=lambda c: first.index(c.header) if c.header in first else len(first)
     )
@@ -98,6 +98,7 @@ def is_life_table(styled: Styled) -> bool:
     functions = set(styled.rows.labels.get("function", ()))
     description = styled.rows.description
     whole_table = description.estimator == "life_table" and not description.is_difference
+    whole_table &= not styled.has_total_interval
     return whole_table and len(functions) > 1 and functions <= set("mqldLTe")
 
 

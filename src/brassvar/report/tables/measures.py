@@ -62,11 +62,16 @@ def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
         if not rows.description.is_difference:
             cv = np.where(falsely_exact, np.nan, 100 * rows.cv)
             measures.append(Column(say("CV (%)"), "CV (%)", cv, 1, styled.grades))
-        if styled.intervals or not in_columns:
+        if styled.intervals or styled.has_total_interval or not in_columns:
             measures += [
                 scaled("Lower limit", "Lower", rows.lower),
                 scaled("Upper limit", "Upper", rows.upper),
             ]
+    if styled.has_total_interval:
+        measures += [
+            scaled("Total lower limit", "Total lower", rows.extras["total_lower"]),
+            scaled("Total upper limit", "Total upper", rows.extras["total_upper"]),
+        ]
     timed = "date" not in rows.extras and (
         not in_columns or rows.quantities[0].converts or rows.quantities[0].line
     )

@@ -124,6 +124,8 @@ def _interleaved(blocks: Sequence[Block], say: Language) -> Block:
         say("Standard error"): say("SE"),
         say("Lower limit"): say("Lower"),
         say("Upper limit"): say("Upper"),
+        say("Total lower limit"): say("Total lower"),
+        say("Total upper limit"): say("Total upper"),
     }
     names = [short.get(name, name) for name in (block.title.partition(",")[0] for block in blocks)]
     parts: dict[str, Any] = {

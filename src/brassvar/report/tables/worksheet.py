@@ -8,7 +8,7 @@ import pandas as pd
 
 from brassvar.columns import Array
 from brassvar.inference.rows import Rows
-from brassvar.notes import Note, Topic, about
+from brassvar.notes import Note, Topic, about, apart_from
 from brassvar.report.style import Styled
 from brassvar.report.tables.blocks import Block
 from brassvar.report.tables.cv_table import footnotes
@@ -54,7 +54,11 @@ def _side_by_side(steps: Rows, indices: Rows) -> Rows:
         quantities=(*steps.quantities, *indices.quantities),
         flagged=tuple(item for item in flagged if item.rows.any()),
         extras={n: np.hstack([values, indices.extras[n]]) for n, values in steps.extras.items()},
-        notes=(steps.notes[0], conversion, *steps.notes[1:]),
+        notes=(
+            steps.notes[0],
+            conversion,
+            *apart_from(steps.notes[1:], Topic.SAMPLING_ONLY, Topic.NONSAMPLING),
+        ),
     )
 
 

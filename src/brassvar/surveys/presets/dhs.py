@@ -89,6 +89,7 @@ def _fieldwork(raw: Raw) -> list[Fieldwork]:
                 date_is_approximate=not is_dated,
                 strata=_listed_strata(code.upper(), years),
                 calendar=calendar,
+                is_dhs=True,
             )
             psus = pd.DataFrame({"month": when[rows], "weight": weights[rows]})
             psus = psus.groupby(raw.known(psu)[rows]).median() if psu else None

@@ -1,0 +1,168 @@
+"""`series` and the total interval where the truth is known, and the time that a series takes.
+
+All data are simulated. Usage: python benchmarks/series.py [model | truth | speed]
+"""
+
+import sys
+
+import numpy as np
+import pandas as pd
+from measuring import race, show
+from scipy.interpolate import BSpline
+
+import brassvar as bv
+
+SIZES = bv.nonsampling_errors().set_index("kind")
+YEARS_AGO = np.array([4.6, 6.7, 9.0, 11.6, 14.4])
+PARITIES = np.array([0.148 * 1.5, 0.142 * 2.15, 0.134 * 2.65, 0.116 * 3.05, 0.097 * 3.45])
+SURVEYS = {
+    1991.6: "census-indirect",
+    1996.7: "survey-indirect",
+    2000.6: "census-indirect",
+    2005.7: "survey-indirect",
+    2010.6: "census-indirect",
+}
+YEARS = np.arange(1980, 2006, 5) + 0.5
+
+
+def from_the_model(women, domains, level, random):
+    """Curves, biases and points as the model describes them, with binomial deaths."""
+    knots = 2.5 * np.arange(785, 811)
+    steps = random.normal(0, 0.072, (len(knots) - 4, domains)).cumsum(axis=0).cumsum(axis=0)
+    wander = BSpline(knots, steps, 3)
+    early, late = wander(1980), wander(2005)
+
+    def curve(dates):
+        """Each domain keeps its own bends, and falls by 3.5% a year from 1980 to 2005."""
+        line = early + (late - early) * (dates[:, None] - 1980) / 25
+        return np.log(level) - 0.035 * (dates[:, None] - 1992) + wander(dates) - line
+
+    shared = {kind: random.normal(size=domains) for kind in SIZES.index}
+    tables, births = [], np.rint(women * PARITIES)[:, None].astype(int)
+    for date, kind in SURVEYS.items():
+        size, z = SIZES.loc[kind], YEARS_AGO[:, None] - 10
+        own = size["shared"] ** 0.5 * shared[kind] + (1 - size["shared"]) ** 0.5 * random.normal(
+            size=domains
+        )
+        log = curve(date - YEARS_AGO) + size["level_mean"] + size["level_sd"] * own
+        log += random.normal(size["slope_mean"], size["slope_sd"], domains) * z
+        log += random.normal(0, size["point_sd"], log.shape)
+        columns = {
+            "area": np.arange(domains)[None],
+            "date": date - YEARS_AGO[:, None],
+            "births": births,
+            "estimate": random.binomial(births, np.exp(log).clip(max=0.5)) / births,
+        }
+        table = pd.DataFrame({n: np.broadcast_to(v, log.shape).ravel() for n, v in columns.items()})
+        tables.append(table.assign(source=f"{date}", kind=kind, survey_date=date))
+    return pd.concat(tables, ignore_index=True), np.exp(curve(YEARS)).T.ravel()
+
+
+def model():
+    rows = []
+    for women, level in ((400, 0.05), (400, 0.02), (4_000, 0.05), (200_000, 0.05)):
+        points, truth = from_the_model(women, 3_000, level, np.random.default_rng(women))
+        found = bv.series(points, by="area", years=YEARS).to_frame()
+        held = (found["lower"] <= truth) & (truth <= found["upper"])
+        rows.append(
+            [
+                f"{women:,}",
+                f"{1000 * level:.0f}",
+                f"{100 * (points['estimate'] == 0).mean():.0f}",
+                f"{100 * np.expm1(np.log(found['estimate'] / truth).median()):+.1f}",
+                f"{100 * held.mean():.1f}",
+            ]
+        )
+    show(
+        [
+            "Women in each survey",
+            "q(5) per 1,000",
+            "Points without deaths, %",
+            "Median bias, %",
+            "Coverage, %",
+        ],
+        rows,
+    )
+
+
+def true_at(sample, date):
+    shares = sample.data.groupby("uf")["weight"].sum()
+    by_date = sample.truth.pivot(index="date", columns="uf", values="q5")[shares.index]
+    return np.interp(date, by_date.index, by_date @ shares / shares.sum())
+
+
+def one_draw(women, seed, fieldwork):
+    """By method: the error of its combined q(5), and whether each interval holds the truth."""
+    samples = {
+        d: bv.simulate(women, kind="declining", date=d, seed=3 * seed + i)
+        for i, d in enumerate((1990.6, 2000.6, 2010.6))
+    }
+    designs = {str(date): sample.design for date, sample in samples.items()}
+    for method in ("trussell", "mac"):
+        last = bv.child_mortality(designs["2010.6"], method=method, combine=[20, 25, 30])
+        q = last.with_nonsampling_error(fieldwork).to_frame().iloc[0]
+        sources = {name: bv.child_mortality(d, method=method) for name, d in designs.items()}
+        curve = bv.series(sources, years=q["date"], kinds=dict.fromkeys(sources, fieldwork))
+        s, truth = curve.to_frame().iloc[0], true_at(samples[2010.6], q["date"])
+        limits = [
+            (q["lower"], q["upper"]),
+            (q["total_lower"], q["total_upper"]),
+            (s["lower"], s["upper"]),
+        ]
+        yield [q["estimate"] / truth - 1, *(low <= truth <= high for low, high in limits)]
+
+
+def truth():
+    rows = []
+    for women, draws, fieldwork in (
+        (4_000, 200, "survey"),
+        (20_000, 200, "survey"),
+        (200_000, 60, "census"),
+        (1_000_000, 12, "census"),
+    ):
+        means = 100 * np.mean(
+            [list(one_draw(women, seed, fieldwork)) for seed in range(draws)], axis=0
+        )
+        for method, (bias, *held) in zip(("Trussell", "MAC"), means, strict=True):
+            rows.append(
+                [
+                    method,
+                    f"{women:,} ({fieldwork})",
+                    draws,
+                    f"{bias:+.0f}",
+                    *(f"{own:.0f}" for own in held),
+                ]
+            )
+    show(
+        ["Method", "Women", "Draws", "Bias, %", "Sampling", "Total", "Series"],
+        sorted(rows, key=lambda row: row[0] == "MAC"),
+    )
+
+
+def speed():
+    states = {
+        f"Survey {year}": bv.child_mortality(
+            bv.simulate(97_000, kind="declining", date=year + 0.7, seed=year).design, by="uf"
+        )
+        for year in range(2001, 2016)
+    }
+    towns = {
+        f"Census {year}": bv.child_mortality(
+            bv.simulate(kind="municipalities", seed=0).design,
+            by="municipality",
+            survey_date=year + 0.6,
+            where=f"race != {race_left_out}",
+        )
+        for race_left_out, year in enumerate((1991, 2000, 2010), 1)
+    }
+    seconds = race(3, lambda: bv.series(states), lambda: bv.series(towns))
+    names = ["27 states from 15 surveys", "5,565 municipalities from 3 censuses"]
+    show(
+        ["Series", "Seconds"],
+        [[name, f"{own:.2f}"] for name, own in zip(names, seconds, strict=True)],
+    )
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["model", "truth", "speed"]:
+        {"model": model, "truth": truth, "speed": speed}[part]()

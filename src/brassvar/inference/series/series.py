@@ -1,0 +1,164 @@
+"""One curve of child mortality over time for each domain, from any mix of sources."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from brassvar.columns import Array, Columns, as_list, plain_name
+from brassvar.errors import BrassvarError, listed
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.intervals import check_level
+from brassvar.inference.nonsampling.sizes import error_sizes
+from brassvar.inference.series.curve import Spline, fit_curves
+from brassvar.inference.series.fitted import FittedSeries
+from brassvar.inference.series.points import Points, gathered
+from brassvar.inference.series.reading import read_sources
+
+_SHORTEST_SPAN = 1.0  # years between a domain's first and last points
+_FURTHEST = 50  # years beyond the data
+
+
+def series(
+    sources: Any,
+    *,
+    by: Columns | None = None,
+    years: Iterable[float] | float | None = None,
+    indicator: Literal["q5", "q1"] | None = None,
+    kinds: Mapping[str, str] | None = None,
+    errors: Any = None,
+    min_mother_age: int = 25,
+    level: float = 0.95,
+) -> Estimates:
+    """A smooth curve of q(5) or q(1) over time for each domain, from several sources.
+
+    The curve allows for the sampling error of each point, and for the usual bias of each source.
+
+    Args:
+        sources: A mapping from each source's name to a dated result, a saved result or a table;
+            or one table. A table has the columns `source`, `kind`, `date`, `survey_date`,
+            `estimate` (a fraction) and `se`. It may give `births` in place of `se`.
+        by: The columns of the domains in a table. By default they are those of the results.
+        years: The dates at which to give the curve, such as 2010.5 for the middle of 2010. By
+            default they are the middle of every year that the sources cover in most domains.
+        indicator: "q5" or "q1". By default it is the one that the sources hold.
+        kinds: The kind of each source that does not know its own: "census", "survey" or "dhs" for
+            a result, or any kind in `nonsampling_errors`.
+        errors: Your own error sizes, as a table like that of `nonsampling_errors`.
+        min_mother_age: Groups of younger mothers are left out, since their children die more.
+        level: The confidence level of the band.
+
+    Returns:
+        Model-based estimates, with a row for each domain and `date`. Their `decline` gives the
+        rate of decline, `diagnostics` each source's bias, and `plot.trend` the chart.
+
+    Examples:
+        >>> sources = {
+        ...     f"Census {year}": bv.child_mortality(
+        ...         bv.simulate(50_000, kind="declining", date=year + 0.6, seed=year).design
+        ...     )
+        ...     for year in (2000, 2010)
+        ... }
+        >>> curve = bv.series(sources, years=[1995.5, 2005.5])
+        >>> curve.to_frame()[["date", "estimate", "lower", "upper"]].round(3)
+
+    References:
+        Alkema and New (2014). Global estimation of child mortality using a Bayesian B-spline
+        bias-reduction model. Annals of Applied Statistics 8(4).
+    """
+    sizes = error_sizes(errors)
+    points = points_of(sources, by, indicator, kinds, sizes, min_mother_age, level)
+    table, causes = points.table, _causes(points)
+    fitted = table[table["used"] & ~np.any([own for _, _, own in causes], axis=0)[table["domain"]]]
+    if len(fitted) == 0:
+        raise BrassvarError(
+            f"The source {listed(map(repr, table['source'].unique()))} has too few dates, or no "
+            "deaths. A curve needs estimates at least a year apart: leave out combine=, give a "
+            "birth history several windows with before=, or add another source."
+        )
+    first, last = fitted["date"].min(), fitted["date"].max()
+    spans = fitted.groupby("domain")["date"]
+    dates = _dates(years, spans.min().quantile(0.25, "lower"), spans.max().quantile(0.75, "higher"))
+    spline = Spline(min(first, dates.min()), max(last, dates.max()))
+    curves, residuals = fit_curves(
+        fitted.join(sizes, on="kind"), points.correlations, spline, len(points.domains)
+    )
+    settings = {
+        "estimator": "series",
+        "indicator": points.indicator,
+        "kinds": dict(table.drop_duplicates("source")[["source", "kind"]].to_numpy()),
+        "min_mother_age": min_mother_age,
+        "errors": None if errors is None else sizes.to_dict("index"),
+        "interval": "model",
+        "level": level,
+        "sources": list(points.files),
+    }
+    found = FittedSeries(replace(points, table=table.join(residuals)), curves, causes, settings)
+    result = Estimates(found.rows(dates))
+    result._set(_series=found)
+    return result
+
+
+def points_of(
+    sources: Any,
+    by: Columns | None,
+    indicator: str | None,
+    kinds: Any,
+    sizes: pd.DataFrame,
+    min_mother_age: int,
+    level: float,
+) -> Points:
+    check_level(level)
+    if min_mother_age not in range(50):
+        raise BrassvarError(
+            f"min_mother_age={min_mother_age!r} is not an age under 50, such as 25."
+        )
+    points = gathered(
+        read_sources(sources, as_list(by), indicator, kinds, list(sizes.index), level),
+        min_mother_age,
+    )
+    held = list(points.domains.keys)
+    if by is not None and set(map(plain_name, as_list(by))) - {"survey"} != set(
+        map(plain_name, held)
+    ):
+        raise BrassvarError(
+            f"by={by!r}, but the sources have their domains by {listed(held) or 'nothing'}. Leave "
+            "by= out."
+        )
+    return points
+
+
+def _causes(points: Points) -> tuple[tuple[Flag, str, Array], ...]:
+    """The domains that can have no curve."""
+    used = points.table[points.table["used"]].groupby("domain")
+    facts = pd.DataFrame(
+        {"span": used["date"].max() - used["date"].min(), "highest": used["estimate"].max()}
+    )
+    facts = facts.reindex(range(len(points.domains)))
+    return (
+        (Flag.NO_RECORDS, "", facts["span"].isna().to_numpy()),
+        (Flag.NO_DEATHS, "", (facts["highest"] == 0).to_numpy()),
+        (Flag.UNDEFINED, "too few dates", (facts["span"] < _SHORTEST_SPAN).to_numpy()),
+    )
+
+
+def _dates(years: Any, first: float, last: float) -> Array:
+    if years is None:
+        return np.arange(np.floor(first), np.floor(last) + 1) + 0.5
+    try:
+        dates = np.unique(
+            np.array(
+                list(years) if np.iterable(years) and not isinstance(years, str) else [years], float
+            )
+        )
+    except (TypeError, ValueError):
+        dates = np.zeros(0)
+    if len(dates) == 0 or not ((dates > first - _FURTHEST) & (dates < last + _FURTHEST)).all():
+        raise BrassvarError(
+            f"years= must be dates such as 2010.5, near those of the sources: {first:.1f} to "
+            f"{last:.1f}."
+        )
+    return dates
