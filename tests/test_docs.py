@@ -1,79 +1,65 @@
-"""The manual's code runs, its printed output is real, and its links lead somewhere."""
+"""The manual's examples run, their printed output is current, and its links lead somewhere."""
 
+import doctest
+import inspect
+import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 
-import numpy as np
-import pandas as pd
+import openpyxl
 import pytest
-import survey_files
-from helpers import ROOT, brassvar, census, design_of, lopsided
+from helpers import ROOT, brassvar, close, published
+from manual import BLOCK, PAGES, with_real_output, write_downloads
 
 import brassvar as bv
 from brassvar.cli import main
+from brassvar.report.references import WORKS
+from brassvar.simulation.examples import EXAMPLES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+DOCS = ROOT / "docs"
+NO_METHOD = {
+    "totals",
+    "mean",
+    "ratio",
+    "linearize",
+    "read",
+    "load",
+    "simulate",
+    "example",
+    "pool",
+    "plot_sources",
+    "nonsampling_errors",
+}
+
+
+def named(page):
+    return str(page.relative_to(ROOT))
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Simulated files under the names that the manual uses."""
+    """With every file that a command's help names."""
     folder = tmp_path_factory.mktemp("docs")
-    women = bv.simulate(20_000).data
-    women["previous_dead"] = women["dead"].clip(upper=1).where(women["born"] > 1)
-    women.to_csv(folder / "women.csv", index=False)
-    bv.child_mortality(design_of(women), by="uf").save(folder / "states.json")
-    for year in (2000, 2010):
-        design = bv.simulate(kind="declining", date=year + 0.6, seed=year).design
-        bv.child_mortality(design, indicator="q5").save(folder / f"census{year}.json")
-    (folder / "registration.csv").write_text("date,estimate\n2010.5,0.019\n")
-    census(40_000).to_csv(folder / "people.csv", index=False)
-    bv.simulate(kind="histories").data.to_csv(folder / "histories.csv", index=False)
-    lopsided().to_csv(folder / "replicated.csv", index=False)
-    shutil.copy(ROOT / "tests" / "published" / "panama1976_west.csv", folder / "panama.csv")
-    (folder / "race_totals.csv").write_text("race,total\n1,4e6\n2,9e5\n3,5e5\n4,3.6e6\n")
-
-    age = np.arange(0, 85, 5)
-    first = 1e5 * np.exp(-0.02 * age - 0.003 * np.exp(0.08 * age))
-    deaths = first * (0.002 + 0.00024 * np.exp(0.08 * age))
-    counts = {
-        "age": age,
-        "first": first,
-        "second": 1.2 * first,
-        "deaths": deaths,
-        "net": 0.1 * deaths,
-    }
-    pd.DataFrame(counts).to_csv(folder / "counts.csv", index=False)
-
-    people, write = survey_files.people(), survey_files.write_fixed_width
-    for kind, frame in survey_files.pnad(people, 2008).items():
-        name = {"persons": "PES2008.txt", "households": "DOM2008.txt"}[kind]
-        write(frame, "pnad-2008", kind, folder / name)
-    (folder / "censo2010").mkdir()
-    persons = survey_files.census(people, 2010)
-    write(persons, "census-2010", "persons", folder / "censo2010" / "Amostra_Pessoas.txt")
+    write_downloads(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        brassvar("example", *EXAMPLES)
+        design = ["--weight", "weight", "--strata", "stratum", "--psu", "psu"]
+        brassvar("mortality", "women.csv", *design, "--by", "uf", "-o", "states.json")
+        for year in (2000, 2010):
+            dated = ["--indicator", "q5", "--survey-date", year + 0.6]
+            brassvar("mortality", f"census{year}.csv", *design, *dated, "-o", f"census{year}.json")
     return folder
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if "```" in p.read_text("utf-8")], ids=lambda page: page.name
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=named
 )
-def test_the_code_runs(page, folder, monkeypatch):
-    monkeypatch.chdir(folder)
-    namespace = {}
-    for language, code in BLOCK.findall(page.read_text("utf-8")):
-        if language == "python":
-            assert "assert " in code, f"This example checks nothing:\n{code}"
-            exec(compile(code, page.name, "exec"), namespace)
-        elif language == "console":
-            command, printed = code.split("\n", 1)
-            assert brassvar(*shlex.split(command)[2:]).stdout == printed
-        else:
-            for line in code.replace("\\\n", "").splitlines():
-                if line.startswith("brassvar "):
-                    brassvar(*shlex.split(line, comments=True)[1:])
+def test_a_page_shows_its_real_output(page):
+    assert with_real_output(page) == page.read_text("utf-8"), "Run: python tests/manual.py"
 
 
 @pytest.mark.parametrize("command", main.commands)
@@ -83,7 +69,23 @@ def test_each_help_has_an_example_that_runs(command, folder, monkeypatch):
     assert brassvar(*shlex.split(main.commands[command].example)[1:]).output
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("name", bv.__all__)
+def test_each_name_has_its_help(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    public, text = getattr(bv, name), inspect.getdoc(getattr(bv, name))
+    assert "Returns:" in text or issubclass(public, Exception)
+    assert "References:" in text or name in NO_METHOD or inspect.isclass(public)
+    examples = doctest.DocTestParser().get_doctest(text, {"bv": bv}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(
+        examples
+    )
+    assert attempted and not failed
+    assert f"brassvar.{name}\n" in (DOCS / "reference" / "python.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"], ids=named
+)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         path = page.parent / target if target else page
@@ -94,10 +96,69 @@ def test_links_lead_somewhere(page):
 
 
 def test_formulas_link_to_their_functions():
-    page = ROOT / "docs" / "formulas.md"
+    page = DOCS / "methods" / "formulas.md"
     text = page.read_text("utf-8")
-    links = re.findall(r"^\[`(\w+)`\]: (\S+)#L(\d+)$", text, re.MULTILINE)
-    assert {name for name, _, _ in links} == set(re.findall(r"\[`(\w+)`\](?![:(])", text)) != set()
-    for name, path, line in links:
-        lines = (page.parent / path).read_text("utf-8").splitlines()
-        assert lines[int(line) - 1].startswith(f"def {name}(")
+    links = re.findall(r"^\[`(\w+)`\]: (\S+)$", text, re.MULTILINE)
+    assert {name for name, _ in links} == set(re.findall(r"\[`(\w+)`\](?![:(])", text)) != set()
+    for name, path in links:
+        assert f"def {name}(" in (page.parent / path).read_text("utf-8")
+
+
+def test_the_bibliography_has_every_work_that_a_report_cites(tmp_path):
+    text = " ".join((DOCS / "reference" / "bibliography.md").read_text("utf-8").split())
+    assert [work for work in WORKS.values() if work not in text] == []
+    brassvar("demo", "--women", 3000, "--method", "mac", "-o", tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text("utf-8")
+    assert {key for key, work in WORKS.items() if work in report} == {"korn", "rajaratnam", "silva"}
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {bv.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_workbook_takes_a_typed_table_and_is_never_replaced(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    brassvar("example", "workbook")
+    book, panama = openpyxl.load_workbook("workbook.xlsx"), published("panama1976_west")[:7]
+    for row, counts in enumerate(panama[["women", "ceb", "dead"]].to_numpy().tolist(), 2):
+        for place, count in enumerate(counts, 2):
+            book.active.cell(row, place, count)
+    book.save("workbook.xlsx")
+    assert "Kept" in brassvar("example", "workbook").stdout
+    brassvar("mortality", "workbook.xlsx", "--count", "women", "-o", "q.csv")
+    close(bv.read("q.csv")["estimate"], panama["pub_qx"], 0, 1e-4)
+
+
+def test_results_of_simulated_examples_say_so(folder):
+    assert "simulated" in brassvar("mortality", folder / "dhs.csv", "--preset", "dhs").stdout
+    assert "The data are simulated." in bv.birth_history(bv.load(bv.example("dhs"), "dhs")).notes
+    assert (
+        "simulated" not in brassvar("mortality", folder / "panama.csv", "--count", "women").stdout
+    )
+
+
+def has_reticulate():
+    rscript = shutil.which("Rscript")
+    return (
+        bool(rscript)
+        and subprocess.run([rscript, "-e", "library(reticulate)"], capture_output=True).returncode
+        == 0
+    )
+
+
+@pytest.mark.skipif(not has_reticulate(), reason="R with reticulate is absent")
+def test_the_r_recipe_gives_a_data_frame(tmp_path):
+    page = (DOCS / "tasks" / "from-r.md").read_text("utf-8")
+    code = "".join(re.findall(r"^```r\n(?!install)(.*?)^```", page, re.DOTALL | re.MULTILINE))
+    checks = (
+        "stopifnot(is.data.frame(table), is.character(table$flag), !any(sapply(table, is.list)))"
+    )
+    (tmp_path / "recipe.R").write_text(code + checks, "utf-8")
+    environment = {**os.environ, "RETICULATE_PYTHON": sys.executable}
+    done = subprocess.run(
+        ["Rscript", "recipe.R"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout == "".join(
+        re.findall(r"^```text\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    )

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from brassvar.inference.statistics import totals as totals
     from brassvar.io.reader import read as read
     from brassvar.report.figures.source_plots import plot_sources as plot_sources
+    from brassvar.simulation.examples import example as example
     from brassvar.simulation.samples import simulate as simulate
     from brassvar.surveys.loader import load as load
 
@@ -58,6 +59,7 @@ _HOMES = {
     "birth_history": "demography.histories.birth_history",
     "population": "demography.population.indicators",
     "stable_population": "demography.population.stable",
+    "example": "simulation.examples",
     "series": "inference.series.series",
     "plot_sources": "report.figures.source_plots",
     "nonsampling_errors": "inference.nonsampling.sizes",

@@ -36,6 +36,8 @@ FOOTNOTE = re.compile(
     r"|\(\d\)\s|\*)",
     re.IGNORECASE,
 )
+# Results say that their data are simulated if this column is 1 throughout.
+SIMULATED_COLUMN = "simulated"
 ALL_WOMEN_FACTOR = "all_women_factor"
 # pandas 3's own type of text, which pandas 2 does not know as "str".
 TEXT = pd.StringDtype("pyarrow", na_value=np.nan)

@@ -12,11 +12,25 @@ SHOWN = 5
 
 
 class BrassvarError(Exception):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy.
+
+    Examples:
+        >>> try:
+        ...     bv.example("peru")
+        ... except bv.BrassvarError as error:
+        ...     print(str(error).split(".")[0])
+        name='peru' is not valid
+    """
 
 
 class BrassvarWarning(UserWarning):
-    """A result was computed, but something about it needs a look."""
+    """A result was computed, but something about it needs a look.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="ignore", category=bv.BrassvarWarning):
+        ...     design = bv.Design(bv.example("women"), "weight")
+    """
 
 
 def warn(message: str) -> None:

@@ -1,10 +1,12 @@
 """Taking a table from the user without ever changing it."""
 
+import sys
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from brassvar.columns import from_arrow
+from brassvar.columns import SIMULATED_COLUMN, TEXT, from_arrow
 from brassvar.errors import BrassvarError
 
 
@@ -30,6 +32,23 @@ def separate(data: pd.DataFrame) -> pd.DataFrame:
     """A frame that shares memory with `data` only under copy-on-write, as in pandas 3."""
     copy_on_write = not pd.__version__.startswith("2.") or pd.options.mode.copy_on_write is True
     return data.copy(deep=not copy_on_write)
+
+
+def for_caller(frame: pd.DataFrame) -> pd.DataFrame:
+    """R's reticulate cannot convert Arrow's text or pandas' nullable numbers, so R gets NumPy's."""
+    if "rpytools" not in sys.modules:
+        return frame
+    frame = frame.copy()
+    for place, (_, values) in enumerate(frame.items()):
+        if values.dtype.kind == "O" and values.dtype.name != "geometry":
+            frame.isetitem(place, values.astype(TEXT).astype(object).where(values.notna(), np.nan))
+        elif not isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+            frame.isetitem(place, values.to_numpy(float, na_value=np.nan))
+    return frame
+
+
+def is_simulated(data: pd.DataFrame) -> bool:
+    return SIMULATED_COLUMN in data and bool(data[SIMULATED_COLUMN].isin([1]).all())
 
 
 def is_dask(data: Any) -> bool:

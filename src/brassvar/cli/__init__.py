@@ -56,7 +56,8 @@ class _Commands(click.Group):
 def main() -> None:
     """Design-based sampling errors for indirect mortality estimates.
 
-    Start with `brassvar demo`. Each command's --help has an example.
+    Start with `brassvar demo`. Each command's --help has an example, whose files come from
+    `brassvar example`.
     """
 
 

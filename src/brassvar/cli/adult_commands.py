@@ -18,7 +18,7 @@ from brassvar.choices import (
 )
 from brassvar.cli import flags
 from brassvar.cli.flags import AGES, COLUMNS, VALUES, Flags, column, file, flag
-from brassvar.cli.help_page import Command
+from brassvar.cli.help_page import DESIGN, Command
 from brassvar.cli.running import named_or_file, read_by, run
 
 FERTILITY = Flags(
@@ -92,14 +92,14 @@ SECOND = Flags(
 
 
 @Flags(FERTILITY, flags.COMMON)
-@click.command(cls=Command, example="censo2010 --preset census-2010 --indicator tfr --by uf")
+@click.command(cls=Command, example="bangladesh.csv --count women --method pf --indicator tfr")
 def fertility(**values: Any) -> None:
     """Fertility rates, as reported or corrected by P/F ratios."""
     run(values, bv.fertility, FERTILITY.given(values))
 
 
 @Flags(ORPHANHOOD, flags.COMMON)
-@click.command(cls=Command, example="censo2010 --preset census-2010 --mean-age 27")
+@click.command(cls=Command, example=f"people.csv {DESIGN} --mean-age 27")
 def orphanhood(**values: Any) -> None:
     """Adult women's survival from the share with mother alive."""
     keywords = ORPHANHOOD.given(values)

@@ -244,7 +244,7 @@ SMOOTHING = Flags(
     file("--areas", "A table with a row per area, for covariates and unsampled areas."),
     flag("--covariates", "Its columns that predict the estimate.", COLUMNS),
     column("--within", "Its column of larger areas, each with its own effect."),
-    flag("--benchmark", "Scale to the larger areas' direct estimates.", bool),
+    flag("--benchmark", "Scale to the larger areas' unsmoothed estimates.", bool),
 )
 ANALYSIS = Flags(
     flag("--compare", "Give each domain against this one, such as 35 or Total.", metavar="DOMAIN"),

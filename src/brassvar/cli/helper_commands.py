@@ -27,7 +27,7 @@ ANSWERS = Flags(
 
 
 @Flags(flags.INPUT, ANSWERS)
-@click.command(cls=Command, example="censo2010 --preset census-2010")
+@click.command(cls=Command, example="dhs.csv --preset dhs")
 def inspect(**values: Any) -> None:
     """What a file holds and, given a design, its strata, PSUs and weights."""
     from brassvar.cli.inspection import describe
@@ -116,4 +116,20 @@ def _on_any_data(name: str, keywords: dict[str, Any]) -> Any:
     return estimator(table, **keywords)
 
 
-COMMANDS = (inspect, presets, formula)
+@Flags(click.Argument(["names"], nargs=-1))
+@click.command(cls=Command, example="panama women")
+def example(names: tuple[str, ...]) -> None:
+    """Write example data into this folder, or list what there is."""
+    from brassvar.cli.example_files import write_example
+    from brassvar.errors import choose
+    from brassvar.simulation.examples import EXAMPLES
+
+    for name in [choose("NAME", name, EXAMPLES) for name in names]:
+        click.echo(textwrap.fill(f"{write_example(name)} {EXAMPLES[name].about}", 80))
+    for name in () if names else EXAMPLES:
+        click.echo(
+            textwrap.fill(f"{name:<14}{EXAMPLES[name].about}", 80, subsequent_indent=" " * 14)
+        )
+
+
+COMMANDS = (example, inspect, presets, formula)

@@ -52,7 +52,7 @@ STABLE = Flags(
     CHILD,
     flags.COMMON,
 )
-@click.command("birth-history", cls=Command, example=f"histories.csv {DESIGN} --brass")
+@click.command("birth-history", cls=Command, example="dhs.csv --preset dhs --brass")
 def birth_history(**values: Any) -> None:
     """Direct mortality or fertility rates from birth histories, by the DHS rule."""
     keywords, of_brass = flags.unlisted(HISTORY.given(values), "before"), child_keywords(values)

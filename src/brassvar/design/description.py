@@ -107,7 +107,12 @@ def summary(design: Description) -> dict[str, Any]:
 
 
 def text(facts: dict[str, Any], notes: tuple[Note, ...]) -> str:
-    weight, lonely = facts["weight"] or "none", listed(facts["lonely_strata"]) or "none"
+    weight, codes = facts["weight"] or "none", facts["lonely_strata"]
+    lonely = (
+        f"{len(codes):,}, with the code{'s' * (len(codes) > 1)} {listed(codes)}"
+        if codes
+        else "none"
+    )
     strata = ", ".join(map(str, facts["strata"])) or "unstratified"
     lines = {
         "strata": f"{facts['n_strata']:,} ({strata})",

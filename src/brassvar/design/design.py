@@ -22,8 +22,8 @@ from brassvar.design.origin import Origin
 from brassvar.design.supplied import Supplied, supplied
 from brassvar.design.total_row import blaming, find_total_row
 from brassvar.errors import BrassvarError, choose, listed, warn
-from brassvar.frames import as_frame, is_dask, separate
-from brassvar.notes import Note
+from brassvar.frames import as_frame, is_dask, is_simulated, separate
+from brassvar.notes import SIMULATED, Note
 
 _WEIGHTS_FROM_FPC = Note("No weight is given, so the weights are N / n from the fpc.")
 
@@ -44,6 +44,20 @@ class Design(Description):
         fay: Fay's factor.
         replicate_df: Degrees of freedom, in place of the method's.
         frequency: The column of how many identical records each row stands for.
+
+    Returns:
+        A design, which any estimator takes. It cannot be changed; its methods return new designs.
+
+    Examples:
+        >>> data = bv.example("women")
+        >>> print(bv.Design(data, weight="weight", strata="stratum", psu="psu"))
+        Design of 97,000 records
+          strata        700 (stratum)
+          PSUs          7,000 (psu)
+          weights       219.13 to 753.6, sum 44,503,472 (weight)
+          lonely strata none (rule: fail)
+          variance      Taylor linearization, 6,300 df
+        The data are simulated.
     """
 
     def __new__(cls, data: Any = None, *args: Any, **options: Any) -> "Design":
@@ -109,6 +123,7 @@ class Design(Description):
             notes.append(_WEIGHTS_FROM_FPC)
         if roles.lonely_psu == "drop" and clusters.lonely.any():
             weights = np.where(clusters.lonely[clusters.stratum_of_record], 0.0, weights)
+        notes += [SIMULATED] * is_simulated(data)
         if frequency is not None:
             weights = weights * frequency
         self._set(_frequency=frequency, _notes=tuple(notes), _total_row=total_row)

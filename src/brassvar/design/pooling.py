@@ -34,6 +34,17 @@ def pool(
             PNADs of one decade. False if the samples were drawn independently.
         column: The new column that holds each record's survey.
         average: Divide the weights by the number of surveys, so that totals are yearly averages.
+
+    Returns:
+        One Design of all the records. Put its column `survey` in `by` to keep the surveys apart.
+
+    Examples:
+        >>> designs = {year: bv.simulate(5_000, seed=year).design for year in (2008, 2011)}
+        >>> pooled = bv.pool(designs, shared_psus=False)
+        >>> bv.mean(pooled, "born", by="survey").to_frame()[["survey", "estimate", "se"]].round(3)
+           survey  estimate     se
+        0    2008     1.736  0.042
+        1    2011     1.698  0.036
     """
     named = dict(designs) if isinstance(designs, Mapping) else dict(enumerate(designs, 1))
     parts = list(named.values())

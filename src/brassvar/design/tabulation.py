@@ -12,8 +12,8 @@ from brassvar.design.parity_table import count_children
 from brassvar.design.regrouping import free_name
 from brassvar.design.wide_ages import ages_down_the_page
 from brassvar.errors import BrassvarError, counted, listed, warn_no_effect, yes_or_no
-from brassvar.frames import Immutable, as_frame, separate
-from brassvar.notes import Note
+from brassvar.frames import Immutable, as_frame, is_simulated, separate
+from brassvar.notes import SIMULATED, Note
 
 _WITHOUT_COUNT = Note(
     "The table gives means and no counts, so its age groups are taken to be of one size."
@@ -33,6 +33,18 @@ class Tabulation(Immutable):
 
     Columns named 0, 1, 2, ... count women by their number of children, and give `born`. Columns
     named as age groups are turned into rows, with the columns `age` and `people`.
+
+    Returns:
+        A table of totals, which most estimators take in place of a design.
+
+    Examples:
+        >>> table = bv.Tabulation(bv.example("panama"), count="women")
+        >>> bv.child_mortality(table).to_frame()[["x", "estimate"]].round(4).head(4)
+           x  estimate
+        0  1    0.0766
+        1  2    0.0514
+        2  3    0.0652
+        3  5    0.0718
     """
 
     _data: pd.DataFrame
@@ -72,6 +84,7 @@ class Tabulation(Immutable):
                 "means=True (--means) goes with neither a covariance nor columns by number of "
                 "children."
             )
+        notes = [*notes, *[SIMULATED] * is_simulated(data)]
         if means and count is None:
             count, notes = free_name(data, "one person"), [_WITHOUT_COUNT]
             data = data.assign(**{count: 1})

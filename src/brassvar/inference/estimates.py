@@ -14,7 +14,7 @@ from brassvar.choices import Comparison, Interval, Lang, TableLayout, Test
 from brassvar.columns import Columns, as_list
 from brassvar.design.origin import share_a_sample
 from brassvar.errors import BrassvarError, yes_or_no
-from brassvar.frames import Immutable, ReadOnly
+from brassvar.frames import Immutable, ReadOnly, for_caller
 from brassvar.inference import derived
 from brassvar.inference.comparisons import joint, pairs
 from brassvar.inference.comparisons.matching import check_same_measure
@@ -33,7 +33,7 @@ from brassvar.inference.total_interval import (
     with_total_interval,
     without_total_interval,
 )
-from brassvar.notes import Topic, about
+from brassvar.notes import Topic, about, apart_from
 
 if TYPE_CHECKING:
     from brassvar.inference.series.fitted import FittedSeries
@@ -46,6 +46,17 @@ class Estimates(Immutable):
     """Estimates by domain with their covariance, and the settings that made them.
 
     A domain is named by its code (35), a tuple of codes, its label, or "Total".
+
+    Returns:
+        Every estimator returns one. `to_frame` gives its numbers, `table` and `plot` show them, and
+        `save` writes them to a file.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> q = bv.child_mortality(design, by="uf", combine=[20, 25, 30])
+        >>> q.compare(29, 35).to_frame()[["estimate", "se", "p_value"]].round(4)
+           estimate     se  p_value
+        0    0.0447  0.005      0.0
     """
 
     _rows: Rows
@@ -56,10 +67,10 @@ class Estimates(Immutable):
     _allowance: Allowance | None = None  # for errors other than sampling
 
     def __init__(self, source: Fit | Rows) -> None:
-        if isinstance(source, Fit):
-            self._set(_fit=source, _rows=source.rows())
-        else:
-            self._set(_fit=None, _rows=source)
+        fit, rows = (source, source.rows()) if isinstance(source, Fit) else (None, source)
+        if rows.description.is_difference:  # the usual error of a level is not that of a difference
+            rows = replace(rows, notes=tuple(apart_from(rows.notes, Topic.NONSAMPLING)))
+        self._set(_fit=fit, _rows=rows)
 
     @classmethod
     def from_frame(
@@ -91,7 +102,7 @@ class Estimates(Immutable):
 
     def to_frame(self, *, labels: bool = False) -> pd.DataFrame:
         """One row per domain and quantity. `labels=True` shows domains' labels, not their codes."""
-        return self._rows.frame(labels)
+        return for_caller(self._rows.frame(labels))
 
     def cov(self, domain: Any = None) -> pd.DataFrame:
         """The covariance matrix of one domain's estimates."""
@@ -144,7 +155,7 @@ class Estimates(Immutable):
 
     def equality_test(self, domains: Sequence[Any] | None = None) -> pd.DataFrame:
         """For each quantity, test that these domains (all, by default) are equal."""
-        return joint.equality_test(*self._direct("equality_test"), domains)
+        return for_caller(joint.equality_test(*self._direct("equality_test"), domains))
 
     def wald_test(
         self, domains: Sequence[Any] | None = None, *, other: "Estimates | None" = None
@@ -155,9 +166,9 @@ class Estimates(Immutable):
         """
         fit, rows = self._direct("wald_test")
         if other is None:
-            return joint.wald_test(fit, rows, domains)
+            return for_caller(joint.wald_test(fit, rows, domains))
         theirs = self._independent(other)
-        return joint.wald_test_with(fit, rows, other._fit, theirs, domains)
+        return for_caller(joint.wald_test_with(fit, rows, other._fit, theirs, domains))
 
     def trend(
         self, *, ages: Sequence[int] | None = None, dates: Mapping[Any, float] | None = None
@@ -215,7 +226,7 @@ class Estimates(Immutable):
             areas: A table with a row per area and the `by` columns. It may add unsampled areas.
             covariates: Its columns that predict the estimate. Text and categories are levels.
             within: Its column of larger areas, each of which gets an effect of its own.
-            benchmark: Scale each larger area's estimates to its direct estimate.
+            benchmark: Scale each larger area's estimates to its unsmoothed estimate.
         """
         from brassvar.inference.smoothing.smooth import smooth
 
@@ -247,7 +258,7 @@ class Estimates(Immutable):
             correlation: Between two years' estimates; above 0 if the years share PSUs.
             sampling_fraction: The present one, if the design has a finite population correction.
         """
-        return planning.plan(self._rows, target_cv, correlation, sampling_fraction)
+        return for_caller(planning.plan(self._rows, target_cv, correlation, sampling_fraction))
 
     def explain(self, domain: Any = None) -> explanation.Explanation:
         """One domain's totals, V, J and each stratum's share of the variance."""
@@ -259,10 +270,9 @@ class Estimates(Immutable):
 
     def diagnostics(self) -> Mapping[str, pd.DataFrame]:
         """Tables that check the data and the method's assumptions. Empty if the method has none."""
-        if self._series:
-            return ReadOnly(self._series.diagnostics())
-        fit, copies = self._fit, {name: table.copy() for name, table in self._diagnostics.items()}
-        return ReadOnly(fit.diagnose(fit) if fit and fit.diagnose else copies)
+        fit, tables = self._fit, self._series.diagnostics() if self._series else self._diagnostics
+        tables = fit.diagnose(fit) if fit and fit.diagnose else tables
+        return ReadOnly({name: for_caller(table.copy()) for name, table in tables.items()})
 
     def described(
         self, *, title: str | None = None, source: str | None = None, names: Any = None
@@ -435,7 +445,7 @@ class Estimates(Immutable):
             )
         if self._rows.model_based:
             raise BrassvarError(
-                f"{action} is for direct estimates. Use the result that was smoothed."
+                f"{action} is for unsmoothed estimates. Use the result that was smoothed."
             )
         if self._rows.description.is_difference:
             self._fitted(action)

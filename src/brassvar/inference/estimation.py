@@ -17,14 +17,14 @@ from brassvar.variance.estimated_totals import EstimatedTotals
 
 # The arguments that estimators share. `Scope` holds and checks all but the last two.
 SHARED_ARGUMENTS = {
-    "by": "The column or columns that define domains.",
-    "where": "The records to use: an expression, a column, a function or a mask.",
+    "by": "The column or columns that define domains, which are the groups that get an estimate.",
+    "where": 'The records to use: an expression as in "urban == 1", a column, function or mask.',
     "total": "Add the whole sample as a last domain.",
     "missing": "Codes that mean unknown, such as [98, 99], or a mapping from column to codes.",
     "invalid": '"exclude" leaves out impossible answers, where "fail" stops.',
     "blank": '"zero" reads a blank count as none.',
     "engine": '"fast", or the slow "reference" that checks it.',
-    "interval": "beta or logit for probabilities, gamma for rates, or wald.",
+    "interval": "The kind of interval: beta or logit for probabilities, gamma for rates, or wald.",
     "level": "The intervals' confidence level.",
 }
 Estimator = TypeVar("Estimator", bound=Callable[..., Any])
@@ -34,15 +34,14 @@ _READS: dict[Callable[..., Any], Callable[[Any], Reads]] = {}
 def estimator(reads: Callable[[Any], Reads]) -> Callable[[Estimator], Estimator]:
     """`reads` is given the call's arguments as attributes, and names the columns that it needs.
 
-    The shared arguments that the estimator takes are added to its `help()`.
+    The shared arguments that the estimator takes are added to the Args of its `help()`.
     """
 
     def registered(function: Estimator) -> Estimator:
         taken = inspect.signature(function).parameters
         lines = [f"    {name}: {text}" for name, text in SHARED_ARGUMENTS.items() if name in taken]
-        function.__doc__ = "\n".join(
-            [inspect.getdoc(function) or "", "", "Shared arguments:", *lines]
-        )
+        arguments, heading, rest = (inspect.getdoc(function) or "").partition("\n\nReturns:")
+        function.__doc__ = "\n".join([arguments, *lines]) + heading + rest
         _READS[function] = reads
         return function
 

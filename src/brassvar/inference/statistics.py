@@ -34,7 +34,21 @@ def totals(
     level: float = 0.95,
     engine: Engine = "fast",
 ) -> Estimates:
-    """The weighted total of each column. A record enters only if all the columns are known."""
+    """The weighted total of each column. A record enters only if all the columns are known.
+
+    Args:
+        design: A Design or a Tabulation.
+        columns: The column or columns to add up.
+
+    Returns:
+        Estimates with a row for each domain and `variable`.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> bv.totals(design, "born").to_frame()[["estimate", "se"]].round()
+             estimate        se
+        0  77169531.0  472198.0
+    """
     request = _request(columns)
     steps = Steps(request.names)
     is_rate = kind_asked(interval)["positive"]
@@ -70,7 +84,21 @@ def mean(
     level: float = 0.95,
     engine: Engine = "fast",
 ) -> Estimates:
-    """The weighted mean of each column. For proportions, `interval` may be "beta" or "logit"."""
+    """The weighted mean of each column. For proportions, `interval` may be "beta" or "logit".
+
+    Args:
+        design: A Design or a Tabulation.
+        columns: The column or columns to average.
+
+    Returns:
+        Estimates with a row for each domain and `variable`.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> bv.mean(design, "born").to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0     1.734  0.0086
+    """
     measures = _request(columns).measures
     request = Request({**measures, _RECORDS: Measure()})
     steps = Steps(request.names)
@@ -110,7 +138,22 @@ def ratio(
     level: float = 0.95,
     engine: Engine = "fast",
 ) -> Estimates:
-    """The ratio of two weighted totals. A list of columns is summed."""
+    """The ratio of two weighted totals. A list of columns is summed.
+
+    Args:
+        design: A Design or a Tabulation.
+        numerator: A column, or a list of columns.
+        denominator: A column, or a list of columns.
+
+    Returns:
+        Estimates with a row for each domain.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> bv.ratio(design, "dead", "born").to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0     0.057  0.0007
+    """
     request = Request(
         {
             "Y": summed("numerator", numerator, "number"),
@@ -151,7 +194,24 @@ def linearize(
     level: float = 0.95,
     engine: Engine = "fast",
 ) -> Estimates:
-    """Any sympy expressions, in which each symbol stands for the total of the column it names."""
+    """Any sympy expressions, in which each symbol stands for the total of the column it names.
+
+    Args:
+        design: A Design or a Tabulation.
+        expressions: A mapping from each quantity's name to its expression.
+
+    Returns:
+        Estimates with a row for each domain and `quantity`.
+
+    Examples:
+        >>> import sympy
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> dead, born = sympy.symbols("dead born")
+        >>> odds = bv.linearize(design, {"odds": dead / (born - dead)})
+        >>> odds.to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0    0.0605  0.0008
+    """
     expressions = checked(expressions)
     request = _request(symbol_names(expressions.values()))
     steps = Steps(request.names)

@@ -6,6 +6,7 @@ import pandas as pd
 
 from brassvar.columns import SOURCES, Columns, as_list, plain_name
 from brassvar.errors import BrassvarError, listed
+from brassvar.frames import for_caller
 from brassvar.io.files.file import Paths
 from brassvar.io.files.folders import find_files
 from brassvar.io.fixed_width.layout_sources import as_layout
@@ -39,11 +40,20 @@ def read(
         delimiter: By default a comma, semicolon, tab or bar, as detected.
         sheet: The sheet of a workbook that has several.
         trimmed: Whether short fixed-width lines merely lack final blanks. By default, judged.
+
+    Returns:
+        A DataFrame with a row for each record.
+
+    Examples:
+        >>> bv.example("panama").to_csv("panama.csv", sep=";", index=False)
+        >>> bv.read("panama.csv").head(2)
+             age  women  born  dead
+        0  15-19   2695   557    40
+        1  20-24   2095  2633   130
     """
     required = None if columns is None else as_list(columns)
-    return read_all(
-        path, layout, Options(required, (), encoding, decimal, delimiter, sheet, trimmed)
-    )
+    options = Options(required, (), encoding, decimal, delimiter, sheet, trimmed)
+    return for_caller(read_all(path, layout, options))
 
 
 def read_all(path: Paths, layout: Any, options: Options) -> pd.DataFrame:

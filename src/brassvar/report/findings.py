@@ -18,6 +18,8 @@ from brassvar.report.grades import within
 from brassvar.report.style import Styled, main_quantity
 
 _UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
+_REAL_GAP = "Their unsmoothed estimates differ by more than chance, even among {} domains."
+_CHANCE_GAP = "As the extremes of {} domains, their unsmoothed estimates could differ by chance."
 _WHY_THEY_DIFFER = Note(
     "This combines several groups of mothers, so it differs from each group's figure in the "
     "tables. The q(5) of mothers aged 30-34, for example, rests on fewer births and refers to an "
@@ -30,7 +32,7 @@ class Lead:
     """The one quantity that stands for a result."""
 
     direct: Estimates
-    whole: Styled  # its direct estimates, with a total
+    whole: Styled  # its unsmoothed estimates, with a total
     areas: Styled  # the same, or their smoothed ones
     place: int
 
@@ -218,11 +220,7 @@ def _extremes(lead: Lead) -> list[str]:
         pair = lead.direct.compare(*keys)._rows.extras["p_value"][0, q]
         if np.isfinite(pair) and known > 2:
             real = pair * known * (known - 1) / 2 < alpha  # Bonferroni's, over all pairs
-            sentence = (
-                "Their direct estimates differ by more than chance, even among {} domains."
-                if real
-                else "As the extremes of {} domains, their direct estimates could differ by chance."
-            )
+            sentence = _REAL_GAP if real else _CHANCE_GAP
             sentences.insert(len(sentences) - bool(np.isfinite(p)), say(sentence, known))
     return [" ".join(sentences)]
 

@@ -10,6 +10,7 @@ from brassvar.report.figures import plots
 from brassvar.report.figures.figure import Chart
 from brassvar.report.findings import findings, lead_of, publishable
 from brassvar.report.record import record_lines
+from brassvar.report.references import references
 from brassvar.report.style import Styled
 from brassvar.report.tables import markup
 from brassvar.report.tables.blocks import Block
@@ -34,6 +35,7 @@ def report_page(result: Estimates, styled: Styled, table: Table) -> str:
         "findings": findings(lead, styled),
         "counts": _counts(styled),
         "diagnostics": diagnostics,
+        "references": references(styled.rows),
     }
     return page(table, styled, **parts, lead_figures=_images(first), figures=_images(others))
 
@@ -57,7 +59,9 @@ def page(
     styled: Styled,
     **parts: Any,
 ) -> str:
-    sections = dict.fromkeys(("findings", "counts", "lead_figures", "figures", "diagnostics"))
+    sections = dict.fromkeys(
+        ("findings", "counts", "lead_figures", "figures", "diagnostics", "references")
+    )
     return markup.html(
         "report.html",
         styled.say,

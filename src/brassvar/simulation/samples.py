@@ -94,6 +94,16 @@ def simulate(
         municipalities: How many; each is one or more strata.
         date: For kind="declining", when the survey was taken: from 1980 to 2030, and 2010.6 by
             default. Samples of different dates come from one population.
+
+    Returns:
+        A Simulation, with the records as `data`, their `design`, and the true values as `truth`.
+
+    Examples:
+        >>> sample = bv.simulate(5_000, seed=1)
+        >>> sample.truth.head(2).round(4)
+           uf  mother_age  x       q
+        0  11          15  1  0.0412
+        1  11          20  2  0.0492
     """
     kind = choose("kind", kind, _SHAPES)
     if date is not None and not (kind == "declining" and 1980 <= date <= 2030):

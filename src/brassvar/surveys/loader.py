@@ -50,6 +50,15 @@ def load(
         calibrated: Treat a census's weights as calibrated by sex and age in each weighting area.
         encoding: As for `read`; so are `decimal` and `trimmed`.
         design: Arguments of `Design`, such as weight="V4729" or fpc=None, in place of the preset's.
+
+    Returns:
+        A Design whose columns have the names that the estimators expect, such as `age`, `born` and
+        `dead`.
+
+    Examples:
+        >>> design = bv.load(bv.example("dhs"), preset="dhs")
+        >>> design.summary()["n_psus"]
+        840
     """
     design_arguments = list(signature(Design.__init__).parameters)[2:]
     for name in (name for name in design if name not in design_arguments):

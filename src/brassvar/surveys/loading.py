@@ -11,6 +11,7 @@ import pandas as pd
 from brassvar.columns import (
     ALL_COLUMNS,
     LABEL_CONFLICTS,
+    SIMULATED_COLUMN,
     SOURCES,
     TEXT,
     VALUE_LABELS,
@@ -65,7 +66,7 @@ class Loading:
     layouts: dict[str, Any]
     options: Options
     keep: Sequence[str]
-    keep_if_present: Sequence[str] = ()
+    keep_if_present: Sequence[str] = (SIMULATED_COLUMN,)
     choices: Mapping[str, bool] = field(default_factory=OPTIONS.copy)
     columns: Sequence[str] | None = None  # the only standard ones that will be used, if known
     overrides: dict[str, Any] = field(default_factory=dict)

@@ -107,6 +107,30 @@ def completeness(
         open_expectancy: Life expectancy at that age. By default the West model's, at the level
             that the deaths by age point to. The result shows it.
         growth_rate: For Preston-Coale; by default growth balance's.
+
+    Returns:
+        Estimates with a row for each domain and `quantity`. `death_rates` takes the result, to
+        correct its deaths.
+
+    Examples:
+        >>> counts = bv.example("counts")
+        >>> first, second = bv.Tabulation(counts, "first"), bv.Tabulation(counts, "second")
+        >>> share = bv.completeness(first, second, dates=(2000.6, 2010.6))
+        >>> share.to_frame()[["quantity", "estimate"]].round(2)
+                 quantity  estimate
+        0    completeness      0.77
+        1  coverage_ratio      1.00
+        2           slope      1.30
+        3       intercept      0.00
+
+    References:
+        United Nations (1983). Manual X: Indirect Techniques for Demographic Estimation.
+
+        Hill (1987). Estimating census and death registration completeness. Asian and Pacific
+        Population Forum 1(3).
+
+        Bennett and Horiuchi (1981). Estimating the completeness of death registration in a closed
+        population. Population Index 47(2).
     """
     valid = STABLE if second is None else METHODS[2:]
     context = " with one count" if second is None else " with two counts"

@@ -76,6 +76,19 @@ def death_rates(
         standard_population: By first year of age, for direct and indirect.
         standard_rates: By first year of age, for smr and indirect.
         completeness: Divides the deaths: a number, or a result of `completeness` with its error.
+
+    Returns:
+        Estimates with a row for each domain, and for each `age` where the indicator has ages.
+
+    Examples:
+        >>> design = bv.Design(bv.example("people"), "weight", "stratum", "psu")
+        >>> bv.death_rates(design, indicator="crude").to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0    0.0086  0.0003
+
+    References:
+        Preston, Heuveline and Guillot (2001). Demography: Measuring and Modeling Population
+        Processes.
     """
     indicator = choose("indicator", indicator, _TITLES)
     given = {"standard_population": standard_population, "standard_rates": standard_rates}

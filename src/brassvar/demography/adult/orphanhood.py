@@ -71,6 +71,25 @@ def orphanhood(
         standard: The logit standard through which 45q15 is found, as in `life_table`.
         sex: Which of the family's standards: female, or both as IUSSP's example has it.
         survey_date: As in `child_mortality`.
+
+    Returns:
+        Estimates with a row for each domain and `age` of respondents, with the `years_ago` that it
+        refers to.
+
+    Examples:
+        >>> design = bv.Design(bv.example("people"), "weight", "stratum", "psu")
+        >>> adult = bv.orphanhood(design, mean_age=27, indicator="45q15")
+        >>> adult.to_frame()[["age", "estimate", "se"]].round(3).head(3)
+           age  estimate     se
+        0    5     0.210  0.012
+        1   10     0.221  0.009
+        2   15     0.233  0.008
+
+    References:
+        Timaeus (1992). Estimation of adult mortality from paternal orphanhood. Population Bulletin
+        of the United Nations 33.
+
+        Moultrie and others (2013). Tools for Demographic Estimation. IUSSP.
     """
     indicator = choose("indicator", indicator, _TITLES)
     if checked_mean_age("mean_age", mean_age) is None:

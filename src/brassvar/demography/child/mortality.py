@@ -83,7 +83,8 @@ def child_mortality(
         born: Children ever born; "born" by default. A list of columns is summed.
         dead: Those who have died; "dead" by default.
         surviving: Those still alive, in place of `dead`.
-        method: trussell, direct, brass, palloni-heligman, time-since-first-birth, or mac (IHME's
+        method: trussell, direct (the proportion dead, with no multiplier), brass,
+            palloni-heligman, time-since-first-birth, or mac (IHME's
             maternal age cohort method, which gives q(5) and needs no family).
         family: The model life table family: west by default, general for Palloni-Heligman.
             A list, or "all", gives each of them in one result.
@@ -111,6 +112,32 @@ def child_mortality(
         model_tables: "extended" converts through the United Nations' extended tables, which reach
             lower mortality than the "classic" ones.
         country: For mac, the country's three-letter ISO code, which adds its effect.
+
+    Returns:
+        Estimates with a row for each domain and group of mothers. `mother_age` is the group's first
+        age, and `x` is the age of childhood that it estimates. `years_ago` says what time the row
+        refers to.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> q = bv.child_mortality(design)
+        >>> q.to_frame()[["mother_age", "x", "estimate", "se", "years_ago"]].round(4)
+           mother_age   x  estimate      se  years_ago
+        0          15   1    0.0405  0.0037     1.2073
+        1          20   2    0.0414  0.0018     2.6419
+        2          25   3    0.0483  0.0016     4.6859
+        3          30   5    0.0522  0.0014     7.0567
+        4          35  10    0.0568  0.0014     9.6280
+        5          40  15    0.0633  0.0015    12.3363
+        6          45  20    0.0682  0.0016    15.2135
+
+    References:
+        United Nations (1983). Manual X: Indirect Techniques for Demographic Estimation.
+
+        Silva and Pessoa (2004). IBGE, Textos para discussão 13.
+
+        Rajaratnam and others (2010). Measuring under-five mortality: validation of new low-cost
+        methods. PLoS Medicine 7(4).
     """
     columns = columns_of(design)
     scope = Scope(by, where, total, missing, invalid, blank, engine)

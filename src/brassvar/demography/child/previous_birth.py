@@ -40,6 +40,23 @@ def previous_birth(
     """The share dead among previous births as q(2), or among second-to-last births as q(5).
 
     `dead` (or `surviving`) is 1 or 0 for each mother, and blank if she had no such birth.
+
+    Args:
+        design: A Design or a Tabulation.
+        birth: Which birth was asked about: "previous" or "second-to-last".
+
+    Returns:
+        Estimates with a row for each domain.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> bv.previous_birth(design, dead="previous_dead").to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0    0.0572  0.0012
+
+    References:
+        Brass and Macrae (1984). Childhood mortality estimated from reports on previous births given
+        by mothers at the time of a maternity. Asian and Pacific Census Forum 11(2).
     """
     x = _AGE_ESTIMATED[choose("birth", birth, _AGE_ESTIMATED)]
     if (dead is None) == (surviving is None):

@@ -99,6 +99,25 @@ def fertility(
         fit_on: The groups whose F and P points Gompertz's line is fitted to; 15 to 30 by default.
         age_at: "interview", when mothers are half a year older than at the birth, or "birth".
         unknown_parity: For the methods that read parities, as in `child_mortality`.
+
+    Returns:
+        Estimates with a row for each domain, and for each `age` where the indicator has ages.
+
+    Examples:
+        >>> table = bv.Tabulation(bv.example("bangladesh"), count="women")
+        >>> corrected = bv.fertility(table, method="pf", indicator="tfr", correct_on=[20, 25, 30])
+        >>> corrected.to_frame()[["indicator", "estimate"]].round(2)
+          indicator  estimate
+        0       tfr      7.24
+
+    References:
+        United Nations (1983). Manual X: Indirect Techniques for Demographic Estimation.
+
+        Brass and Coale (1968). Methods of analysis and estimation. In The Demography of Tropical
+        Africa.
+
+        Zaba (1981). Use of the Relational Gompertz Model in Analysing Fertility Data Collected in
+        Retrospective Surveys.
     """
     method = choose("method", method, _METHODS)
     own = {"direct": [], "gompertz": ["parameters"]}.get(method, ["pf"])

@@ -86,6 +86,22 @@ def birth_history(
         mother_birth: The woman's own date of birth, for fertility.
         brass: A `child_mortality` result of the same women. Gives its q(5), the direct rate for a
             window centred on its date, and their difference, in its domains.
+
+    Returns:
+        Estimates with a row for each domain and `indicator`, dated at the middle of its window.
+
+    Examples:
+        >>> design = bv.load(bv.example("dhs"), preset="dhs")
+        >>> bv.birth_history(design).to_frame()[["indicator", "estimate", "se"]].round(4)
+          indicator  estimate      se
+        0      nnmr    0.0140  0.0017
+        1     pnnmr    0.0131  0.0017
+        2       imr    0.0271  0.0024
+        3       cmr    0.0081  0.0014
+        4      u5mr    0.0350  0.0027
+
+    References:
+        The DHS Program. Guide to DHS Statistics.
     """
     indicator = choose("indicator", indicator, HistoryIndicator)
     of_fertility, columns = indicator in _FERTILITY, columns_of(design)

@@ -68,6 +68,26 @@ def life_table(
         adult_ages: Orphanhood's groups of respondents; 15, 20 and 25 by default.
         child: For death rates: a result of `child_mortality`, which replaces those under age 5.
         sex: The modified logit's standard for death rates; both by default.
+
+    Returns:
+        Estimates with a row for each domain, `function` and `age`.
+
+    Examples:
+        >>> design = bv.Design(bv.example("women"), "weight", "stratum", "psu")
+        >>> table = bv.life_table(bv.child_mortality(design), functions="e")
+        >>> table.to_frame()[["age", "estimate", "se"]].round(2).head(3)
+           age  estimate    se
+        0    0     68.60  0.24
+        1    1     70.18  0.20
+        2    5     67.25  0.18
+
+    References:
+        Moultrie and others (2013). Tools for Demographic Estimation. IUSSP.
+
+        Wilmoth and others (2012). A flexible two-dimensional mortality model for use in indirect
+        estimation. Population Studies 66(1).
+
+        Murray and others (2003). Modified logit life table system. Population Studies 57(2).
     """
     fit = fit_of(result, "child_mortality", "death_rates")
     given = {"standard": standard, "ages": ages, "beta": beta, "k": k, "adult": adult}

@@ -92,6 +92,19 @@ def population(
         female: 1 for women and 0 for men; or a table's column of women.
         male: A table's column of men, in place of its count.
         births: Last year's births. Women aged 15-49 with no answer get their age group's rate.
+
+    Returns:
+        Estimates with a row for each domain and each figure of the indicator.
+
+    Examples:
+        >>> design = bv.Design(bv.example("people"), "weight", "stratum", "psu")
+        >>> bv.population(design, indicator="whipple").to_frame()[["estimate", "se"]].round(4)
+           estimate      se
+        0     1.005  0.0094
+
+    References:
+        Preston, Heuveline and Guillot (2001). Demography: Measuring and Modeling Population
+        Processes.
     """
     indicator = choose("indicator", indicator, PopulationIndicator)
     columns_of(design)

@@ -71,6 +71,24 @@ def stable_population(
         age: Its column of ages.
         share_female: The share of births that are girls: 1 if the rates count only daughters.
         open_expectancy: For L given as numbers, the open group's life expectancy.
+
+    Returns:
+        Estimates with a row for each domain and `indicator`, or for each `age`.
+
+    Examples:
+        >>> design = bv.Design(bv.example("people"), "weight", "stratum", "psu")
+        >>> table = bv.life_table(bv.death_rates(design, where="female"))
+        >>> rates = bv.stable_population(table, bv.fertility(design))
+        >>> rates.to_frame()[["indicator", "estimate", "se"]].round(4)
+             indicator  estimate      se
+        0          nrr    1.4831  0.0340
+        1  growth_rate    0.0137  0.0008
+        2   birth_rate    0.0239  0.0005
+        3   death_rate    0.0102  0.0004
+
+    References:
+        Preston, Heuveline and Guillot (2001). Demography: Measuring and Modeling Population
+        Processes.
     """
     indicator = choose(
         "indicator", indicator or ("rates" if observed is None else "ages"), StableIndicator

@@ -18,7 +18,7 @@ import pandas as pd
 
 from brassvar.columns import Array, column, refuse
 from brassvar.errors import BrassvarError, listed
-from brassvar.frames import as_frame
+from brassvar.frames import as_frame, for_caller
 from brassvar.inference.description import Description, Fieldwork
 
 CENTRE = 10  # years before the survey, where a source's slope has no effect
@@ -51,7 +51,7 @@ def nonsampling_errors() -> pd.DataFrame:
         >>> float(sizes.loc["census-indirect", "level_sd"])
         0.193
     """
-    return _built_in().reset_index()
+    return for_caller(_built_in().reset_index())
 
 
 @cache

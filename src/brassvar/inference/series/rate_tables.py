@@ -9,8 +9,10 @@ from scipy import special
 from brassvar.answers.numbers import as_numbers
 from brassvar.columns import SOURCES, TEXT, Array, column, has_column, refuse
 from brassvar.errors import BrassvarError, choose, listed
+from brassvar.frames import is_simulated
 from brassvar.inference.saved.from_table import domains_of
 from brassvar.inference.series.source import Source, sizes_without_deaths
+from brassvar.notes import SIMULATED
 
 _INDICES = {"q5": "q5", "q(5)": "q5", "u5mr": "q5", "q1": "q1", "q(1)": "q1", "imr": "q1"}
 _HIGHEST_RATE = 0.7  # no population has lost more of its children
@@ -121,7 +123,12 @@ def from_table(
             "Name the column of areas in by= (--by).",
         )
     return Source(
-        name, domains, points, _indicator(table, name), files=tuple(table.attrs.get(SOURCES, ()))
+        name,
+        domains,
+        points,
+        _indicator(table, name),
+        files=tuple(table.attrs.get(SOURCES, ())),
+        notes=(SIMULATED,) * is_simulated(table),
     )
 
 

@@ -64,6 +64,9 @@ def series(
         ... }
         >>> curve = bv.series(sources, years=[1995.5, 2005.5])
         >>> curve.to_frame()[["date", "estimate", "lower", "upper"]].round(3)
+             date  estimate  lower  upper
+        0  1995.5     0.045  0.032  0.063
+        1  2005.5     0.024  0.015  0.039
 
     References:
         Alkema and New (2014). Global estimation of child mortality using a Bayesian B-spline

@@ -29,8 +29,9 @@ def fitted(rows: Rows, q: int, areas: Areas, heading: str) -> AreaFit:
     used = np.isfinite(size + estimate) & (size > 0)
     if (lost := np.isfinite(estimate) & ~used).any():
         warn(
-            f"The direct {heading} of {listed(np.array(areas.domains.names)[lost])} has no usable "
-            "error, so the model alone estimates it. For a table, give each sample's size as n=."
+            f"The unsmoothed {heading} of {listed(np.array(areas.domains.names)[lost])} has no "
+            "usable error, so the model alone estimates it. For a table, give each sample's size "
+            "as n=."
         )
     y = areas.of(in_range(rows, q)) if probability else estimate
     outliers = _suspects(y, size, used, probability) & ~areas.alone_in_a_level(used)

@@ -81,7 +81,8 @@ def _benchmarked(area_fit: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: 
     factor = (target / mean(area_fit.estimate))[areas.larger]
     if not (factor > 0).all():
         raise BrassvarError(
-            "benchmark= needs a positive direct estimate for every larger area. Merge the smallest."
+            "benchmark= needs a positive unsmoothed estimate for every larger area. Merge the "
+            "smallest."
         )
     scaled = {
         name: getattr(area_fit, name) * factor for name in ("estimate", "se", "lower", "upper")
@@ -218,7 +219,7 @@ def _notes(direct: Rows, settings: dict[str, Any]) -> tuple[Note, ...]:
         Note("Model: {}; {:g}% intervals.", model, 100 * direct.settings["level"]),
     ]
     if direct.domains.has_total:
-        notes.append(Note("The total is the direct estimate."))
+        notes.append(Note("The total is not smoothed."))
     return (*notes, *apart_from(direct.notes, Topic.INTERVAL))
 
 

@@ -153,7 +153,7 @@ def smoothing_fit(styled: Styled, place: int, residuals: Array) -> Chart:
     centre = np.nanmedian(smoothed)
     left.axline((centre, centre), slope=1, color=GREY, ls="--", lw=1)
     left.set(
-        xlabel=styled.with_unit("Direct", place), ylabel=styled.with_unit("Model-based", place)
+        xlabel=styled.with_unit("Unsmoothed", place), ylabel=styled.with_unit("Model-based", place)
     )
     if _is_wild(direct).any() and count <= 500:
         left.set_xlim(right=1.05 * np.nanmax(direct[~_is_wild(direct)]))

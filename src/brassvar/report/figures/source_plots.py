@@ -68,6 +68,8 @@ def plot_sources(
         >>> history = bv.birth_history(design, before=[0, 60, 120])
         >>> figure = bv.plot_sources({"Survey": history})
         >>> print(figure.get_suptitle())
+        Under-five mortality, q(5)
+        The data are simulated.
     """
     points = points_of(sources, by, indicator, kinds, error_sizes(), min_mother_age, 0.95)
     say, sizes = (

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from brassvar.inference.formulas.flags import TRY_EXTENDED
+from brassvar.inference.formulas.flags import TRY_EXTENDED, Flag
 from brassvar.inference.rows import Rows
 from brassvar.notes import Note, Topic, about, apart_from
 from brassvar.report.language import Language
@@ -16,6 +16,11 @@ from brassvar.report.tables.table import MOST_DOMAINS_SHOWN, Table
 
 # More quantities do not fit across a page.
 _MOST_COLUMNS = 14
+_IN_WORDS = {Flag.MODEL_ONLY: Note("no estimate of its own: from the model alone")}
+_SMOOTHED = Note(
+    "Unsmoothed is the estimate from the area's own records. Own share is the part of the smoothed "
+    "estimate that rests on those records, from 0 to 1; the rest is borrowed from other areas."
+)
 _EXTENDED = Note(
     "Some mortality is lower than in any classic model table. The option model_tables='extended' "
     "(--model-tables extended) reaches it."
@@ -63,7 +68,7 @@ def _frame_blocks(styled: Styled) -> list[Block]:
     """What `Table.to_frame` and a workbook's further sheets hold. Programs rely on their names."""
     n_domains, count = styled.rows.estimate.shape
     across = n_domains > 1 and 1 < count <= _MOST_COLUMNS
-    columns = columns_of_result(styled, across)
+    columns = columns_of_result(styled, across, for_programs=True)
     if across:
         return layouts.in_blocks(styled, columns, styled.headings)
     return [layouts.in_rows(styled, columns, styled.headings)]
@@ -71,7 +76,9 @@ def _frame_blocks(styled: Styled) -> list[Block]:
 
 def footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
     rows, say = styled.rows, styled.say
-    symbols = [f"({number}) {say(flag)}" for flag, number in styled.flags[1].items()]
+    symbols = [
+        f"({number}) {say(_IN_WORDS.get(flag, flag))}" for flag, number in styled.flags[1].items()
+    ]
     if np.isnan(rows.estimate).any() or (styled.has_errors and graded and np.isnan(rows.cv).any()):
         symbols.append(f"{NOT_AVAILABLE}: {say('not available')}")
     if styled.limit is not None:
@@ -80,6 +87,8 @@ def footnotes(styled: Styled, has_limits: bool, graded: bool) -> list[str]:
     notes = [f"{'; '.join(symbols)}."] if symbols else []
     if any(item.detail == TRY_EXTENDED for item in rows.flagged):
         notes.append(say(_EXTENDED))
+    if "direct_weight" in rows.extras:
+        notes.append(say(_SMOOTHED))
     cautions = dict.fromkeys(q.caution for q in rows.quantities if q.caution)
     notes += [f"* {say(caution)}" for caution in cautions]
     if styled.scale and graded:

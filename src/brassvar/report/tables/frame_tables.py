@@ -15,8 +15,8 @@ TITLES = {
     "families": Note("Spread across model families, beside the sampling error"),
     "points": Note("Points of the fit"),
     "coefficients": Note("Coefficients of the model, in logits for probabilities"),
-    "residuals": Note("Direct estimates against the regression"),
-    "shrinkage": Note("Direct against smoothed estimates"),
+    "residuals": Note("Unsmoothed estimates against the regression"),
+    "shrinkage": Note("Unsmoothed against smoothed estimates"),
     "sources": Note(
         "Each source's estimated bias, in logarithms, and its distance from the others"
     ),

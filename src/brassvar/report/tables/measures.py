@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from brassvar.columns import Array
+from brassvar.notes import Note
 from brassvar.report.style import Styled
 from brassvar.report.tables.blocks import SUPPRESSED
 
@@ -38,8 +39,11 @@ class Column:
         )
 
 
-def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
-    """With `in_columns`, each will be a block, and so fewer are shown."""
+def columns_of_result(styled: Styled, in_columns: bool, for_programs: bool = False) -> list[Column]:
+    """With `in_columns`, each will be a block, and so fewer are shown.
+
+    `for_programs` keeps the names that `Table.to_frame` has always had.
+    """
     rows, say, (gravest, numbers) = styled.rows, styled.say, styled.flags
     flags = np.array(["", *(f"({number})" for number in numbers.values())])[gravest]
     blank, decimals = (
@@ -80,8 +84,12 @@ def columns_of_result(styled: Styled, in_columns: bool) -> list[Column]:
         unwanted |= name.endswith("_age") and rows.settings.get("ages") != "best"
         unwanted |= rows.model_based and name in ("years_ago", "date")
         if name == "direct":
-            measures.append(scaled("Direct", "Direct", values))
+            title = Note("Direct") if for_programs else Note("Unsmoothed")
+            measures.append(scaled(title, title, values))
         elif name in _EXTRAS and not unwanted:
-            title, places = _EXTRAS[name]
+            header, places = _EXTRAS[name]
+            title = (
+                Note("Own share") if name == "direct_weight" and not for_programs else Note(header)
+            )
             measures.append(Column(say(title), title, values, places, np.full(values.shape, "")))
     return measures

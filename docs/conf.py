@@ -1,0 +1,25 @@
+"""Sphinx's settings. `scripts/docs` builds the site."""
+
+from brassvar import __version__
+
+project = "brassvar"
+author = copyright = "The brassvar developers"
+release = __version__
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.viewcode",
+    "sphinx_click",
+    "sphinxcontrib.katex",
+]
+html_theme = "furo"
+html_title = f"brassvar {release}"
+myst_enable_extensions = ["dollarmath", "html_image"]
+myst_heading_anchors = 3
+default_role = "code"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+# Browsers draw MathML themselves, so the site needs nothing from the network.
+katex_options = 'output: "mathml"'
+katex_css_path = "katex-math.css"

@@ -1,0 +1,45 @@
+"""The works behind the methods that a result used."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib.resources import files
+from typing import Any
+
+from brassvar.inference.description import Operation
+from brassvar.inference.rows import Rows
+
+WORKS: dict[str, str] = tomllib.loads((files(__package__) / "references.toml").read_text("utf-8"))
+# By the name of an estimator, or by the value of a setting.
+_USES = {
+    "birth_history": "dhs", "previous_birth": "brass-macrae", "orphanhood": "timaeus iussp",
+    "series": "alkema", "stable_population": "preston", "death_rates": "preston",
+    "trussell": "manual-x", "brass": "brass", "palloni-heligman": "un-1990", "mac": "rajaratnam",
+    "time-since-first-birth": "hill-figueroa", "el-badry": "iussp", "pf": "manual-x",
+    "pf-brass": "brass", "gompertz": "zaba iussp", "growth-balance": "manual-x",
+    "preston-coale": "manual-x", "ggb": "hill", "seg": "bennett", "hybrid": "hill bennett",
+    "log-quadratic": "wilmoth", "modified-logit": "murray", "life_table": "iussp",
+    "beta": "korn", "gamma": "fay-feuer", "Fay-Herriot": "fay-herriot",
+}  # fmt: skip
+_NAMING = ("estimator", "method", "model", "models", "unknown_parity", "interval")
+
+
+def references(rows: Rows) -> list[str]:
+    description = rows.description
+    names = [description.estimator, *description.made_from, *_methods(rows.settings)]
+    keys = {key for name in names for key in _USES.get(name, "").split()}
+    if "child_mortality" in names and "design" in rows.settings:
+        keys.add("silva")
+    if Operation.SMOOTH in description.operations:
+        keys.add("rao")
+    if "Rao-Wu" in str(rows.settings.get("design", {}).get("variance")):
+        keys.add("rao-wu")
+    return sorted(WORKS[key] for key in keys)
+
+
+def _methods(settings: Mapping[str, Any]) -> Iterator[str]:
+    """A result that was built on others holds their settings within its own."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping) and name != "columns":
+            yield from _methods(value)
+        elif name in _NAMING:
+            yield from map(str, value if isinstance(value, list) else [value])
