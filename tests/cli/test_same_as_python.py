@@ -10,7 +10,7 @@ from helpers import brassvar, census, design_of, histories, same_numbers
 import brassvar as bv
 from brassvar.cli import main
 
-WITHOUT_A_SAMPLE = {"demo", "series", "results", "inspect", "presets", "formula"}
+WITHOUT_A_SAMPLE = {"demo", "example", "series", "results", "inspect", "presets", "formula"}
 CASES = {
     "mortality": bv.child_mortality,
     "mortality --method palloni-heligman": lambda d: bv.child_mortality(

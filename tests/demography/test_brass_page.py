@@ -71,7 +71,7 @@ def test_panamas_worksheet():
     counts, results = (sheet.to_frame()[t] for t in sheet.to_frame().columns.unique(0)[:2])
     close(counts[["Women", "Born", "Dead"]], table[["women", "ceb", "dead"]])
     close(counts["Mean parity"], table["ceb"] / table["women"])
-    close(counts["Multiplier"], table["pub_k"], atol=3e-4)
+    close(results["Multiplier"], table["pub_k"], atol=3e-4)
     close(results["q(x)"] / 1000, table["pub_qx"], atol=1e-4)
     close(results["Years ago"], table["pub_t"], atol=0.01)
     assert len(sheet.to_text().splitlines()) <= 110

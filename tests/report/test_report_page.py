@@ -64,7 +64,7 @@ def test_the_page_is_whole_and_inert(browser, simulated, tmp_path):
     browser.get((tmp_path / "report.html").as_uri())
 
     sections = [s.get_attribute("id") for s in browser.find_elements(By.TAG_NAME, "section")]
-    assert sections == ["findings", "tables", "figures", "diagnostics", "record"]
+    assert sections == ["findings", "tables", "figures", "diagnostics", "references", "record"]
     whole = bv.child_mortality(design_of(bv.read(tmp_path / "women.csv")), combine=[20, 25, 30])
     q5, lower, upper = 1000 * whole.to_frame().loc[0, ["estimate", "lower", "upper"]]
     (lead,) = texts(browser, ".lead")

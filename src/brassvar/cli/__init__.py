@@ -29,9 +29,9 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
-        atexit.register(
-            gc.freeze
-        )  # a last collection of the libraries' objects only delays the exit
+        # Collecting the libraries' objects only delays their import, and then the exit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
         said: set[str] = set()
 
         def say_once(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -161,12 +161,14 @@ def demo(**values: Any) -> None:
     """The whole job on a simulated sample of the 27 states."""
     from brassvar.cli.inputs import refuse_flags
     from brassvar.cli.outputs import VIEWS, Outputs
+    from brassvar.io.files.progress import working
 
     if values["series"]:
         return _demo_series(values)
     refuse_flags(CURVE.given(values), "needs --series.")
     kind: Any = "municipalities" if values["census"] else "pnad"
-    simulated = bv.simulate(values["women"], seed=values["seed"], kind=kind)
+    with working("Simulating"):
+        simulated = bv.simulate(values["women"], seed=values["seed"], kind=kind)
     usual: dict[str, Any] = {"by": ["municipality" if values["census"] else "uf"]}
     if values["census"]:
         usual["combine"] = None if values["trend"] else [20, 25, 30]

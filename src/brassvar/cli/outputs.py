@@ -14,6 +14,7 @@ from brassvar.cli.config import options_text
 from brassvar.cli.inputs import Values, input_paths, names_from, refuse_flags, side_table
 from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
+from brassvar.io.files.progress import working
 from brassvar.report import writers
 from brassvar.report.destination import (
     DATA_FORMATS,
@@ -102,14 +103,16 @@ class Outputs:
         values = self.values
         destinations: list[Any] = self.files or [None]
         total = any(map(self._wants_total, destinations))
-        result = estimator(**flags.SCOPE.given(values), total=total)
+        with working("Estimating"):
+            result = estimator(**flags.SCOPE.given(values), total=total)
         result = result.described(source=values["source"], names=self.names)
         if (kind := values["nonsampling"]) is not None:
             errors = values["errors"] and side_table(values["errors"])
             result = result.with_nonsampling_error(
                 None if kind == "preset" else kind, errors=errors
             )
-        shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
+        with working("Analysing"):
+            shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
         for path in destinations:
             drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
             if values.get("worksheet"):
@@ -141,7 +144,8 @@ class Outputs:
                 + "\n".join(map(printable, repr(result.explain(values["explain"])).split("\n")))
             )
         if values["verify"]:
-            check = result.verify()
+            with working("Verifying"):
+                check = result.verify()
             click.echo(printable(repr(check)), err=True)
             if not check.passed:
                 raise BrassvarError("The two engines disagree. Do not use this result; report it.")
@@ -210,10 +214,11 @@ class Outputs:
         if path is None:
             show(frame_table(*named, styled.rows, styled.say) if named else cv_table(styled))
             return
-        if named:
-            writers.save_frame(*named, styled, path)
-        else:
-            writers.save(result, styled, path)
+        with working(f"Writing {path.name}"):
+            if named:
+                writers.save_frame(*named, styled, path)
+            else:
+                writers.save(result, styled, path)
         click.echo(self.say("Wrote {}", path), err=True)
 
     def _write_worksheet(self, result: Estimates, path: Path | None) -> None:
@@ -246,7 +251,7 @@ class Outputs:
         self._save_figure(getattr(result.plot, kind)(**options), path)
 
     def _save_figure(self, figure: Any, path: Path) -> None:
-        with whole_or_nothing(path) as scratch:
+        with working(f"Drawing {path.name}"), whole_or_nothing(path) as scratch:
             figure.savefig(scratch, dpi=200)
         click.echo(self.say("Wrote {}", path), err=True)
 

@@ -20,9 +20,11 @@ def run(
     """
     from brassvar.cli.inputs import build_source
     from brassvar.cli.outputs import Outputs
+    from brassvar.io.files.progress import working
 
     outputs = Outputs(values)
-    source = build_source(values, reads or read_by(estimator, **keywords))
+    with working("Reading"):
+        source = build_source(values, reads or read_by(estimator, **keywords))
     outputs.deliver(partial(estimator, source, **keywords))
 
 

@@ -19,7 +19,8 @@ def design_records(
     stratum = numbered([column(data, name, "stratum") for name in strata], len(data))
     ids = [column(data, name, "PSU") for name in psu] or [pd.Series(range(len(data)))]
     records = pd.DataFrame({"stratum": stratum, "psu": numbered([stratum, *ids], len(data))})
-    records["n"] = n = records.groupby("stratum")["psu"].transform("nunique")
+    psus = records.groupby("stratum")["psu"]  # whose numbers run on within each stratum
+    records["n"] = n = psus.transform("max") - psus.transform("min") + 1
 
     given = complete_numbers(data, fpc, "fpc", infinite=True) if isinstance(fpc, str) else fpc or 0
     records["f"] = f = np.where(given > 1, n / np.maximum(given, 1), given)

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
 from brassvar.inference.description import Operation
 from brassvar.inference.rows import Rows
 
@@ -27,11 +29,11 @@ def references(rows: Rows) -> list[str]:
     description = rows.description
     names = [description.estimator, *description.made_from, *_methods(rows.settings)]
     keys = {key for name in names for key in _USES.get(name, "").split()}
-    if "child_mortality" in names and "design" in rows.settings:
+    if "child_mortality" in names and not np.isnan(rows.df).all():
         keys.add("silva")
     if Operation.SMOOTH in description.operations:
         keys.add("rao")
-    if "Rao-Wu" in str(rows.settings.get("design", {}).get("variance")):
+    if "Rao-Wu" in str(rows.settings.get("design")):
         keys.add("rao-wu")
     return sorted(WORKS[key] for key in keys)
 

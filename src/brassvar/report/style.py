@@ -125,7 +125,9 @@ class Styled:
     def titled(self, place: int) -> str:
         """The title of a figure of one quantity."""
         title, heading = self.say(self.rows.title), self.headings[place]
-        if self.groups and not self.rows.description.is_series:
+        if self.rows.description.is_series:  # its heading is a date, which `time` gives
+            return title
+        if self.groups:
             return f"{title}: {self.groups.lower()} {heading}"
         return title if heading in title else f"{title}: {heading}"
 
@@ -156,7 +158,8 @@ class Styled:
     def time(self, place: int | None = None) -> list[str]:
         """Sentences on what time the estimates refer to."""
         if place is not None and self.rows.description.is_series:
-            return []  # the quantity's heading is its date
+            date = self.rows.quantities[place].labels["date"]
+            return [self.say(Note("The estimates refer to about {:.1f}.", date))]
         note = None if place is None else time_note(self.rows.extras, np.array([place]))
         return list(map(self.say, [note] if note else about(self.rows.notes, Topic.TIME)))
 

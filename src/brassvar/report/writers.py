@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -153,6 +154,7 @@ def _write_text(path: Path, text: str) -> None:
 def _inert(frame: pd.DataFrame) -> pd.DataFrame:
     """An apostrophe keeps a spreadsheet from running a label as a formula."""
 
+    @lru_cache(maxsize=None, typed=True)
     def inert(value: Any) -> Any:
         risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
         return f"'{value}" if risky else value

@@ -9,6 +9,7 @@ from brassvar.io.files.file import CHUNK, File
 from brassvar.io.limits import LONGEST_LINE, check_line
 
 LEGACY = "cp1252"
+_ONE_BYTE = (LEGACY, "iso8859-1")  # which agree with ASCII, so that most chunks need no work
 _UTF8_LETTER = re.compile(r"Ã[\xa1-\xbf\u0152-\u2122]")
 _OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")
 _MARKS = {
@@ -105,6 +106,11 @@ def _check_lines(name: str, block: bytes) -> None:
 
 def _recoded(file: File, encoding: str, size: int) -> Iterator[bytes]:
     try:
+        if encoding in _ONE_BYTE:
+            yield from (
+                c if c.isascii() else c.decode(encoding).encode() for c in file.chunks(size)
+            )
+            return
         for text in codecs.iterdecode(file.chunks(size), encoding):
             yield text.encode()
     except UnicodeError as error:

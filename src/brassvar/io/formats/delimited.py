@@ -7,12 +7,12 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, zip_longest
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
 
 from brassvar.columns import DECIMAL, DETECTED, FOOTNOTE
 from brassvar.errors import BrassvarError
@@ -24,10 +24,12 @@ from brassvar.io.files.text import (
     line_blocks,
     wrong_encoding,
 )
+from brassvar.io.formats.regular_blocks import joined, parsed_blocks
 from brassvar.io.options import Options
-from brassvar.io.tables.cells import QUOTED, Cells, as_table, typed_columns
+from brassvar.io.tables.cells import QUOTED, Cells, Column, as_table, typed_columns
 from brassvar.io.tables.exports import rows_before_notes
 from brassvar.io.tables.header import ROWS_SEARCHED, column_names, header_of
+from brassvar.parallel import ordered_map
 
 # In order of preference on a tie: a comma may be a decimal mark.
 _DELIMITERS = "\t;|,"
@@ -56,7 +58,7 @@ def _read(file: File, options: Options, encoding: str) -> pd.DataFrame:
     names = column_names([name.replace(QUOTED, "") for name in table.header])
     places = options.select(file.name, names)
     columns = table.by_arrow(places) or table.by_row(places)
-    named = [(names[place], Cells.of(cells)) for place, cells in zip(places, columns, strict=True)]
+    named = [(names[place], cells) for place, cells in zip(places, columns, strict=True)]
     if encoding == LEGACY and not options.encoding:
         check_legacy_guess(file.name, (word for _, cells in named for word in cells.accented))
     values, decimal = typed_columns(
@@ -103,55 +105,45 @@ class _Table:
     def witnesses(self) -> list[Cells]:
         return [Cells.of(cells) for cells in zip_longest(*self.sample, fillvalue="")]
 
-    def by_arrow(self, places: list[int]) -> list[pa.ChunkedArray] | None:
+    def by_arrow(self, places: list[int], plain: bool = True) -> list[Column] | None:
         """The columns, or None if any line is other than one whole, filled record."""
-        names = [str(place) for place in range(len(self.header))]
-        chosen = [names[place] for place in places]
-        settings = (
-            arrow_csv.ReadOptions(column_names=names, block_size=CHUNK // 2),
-            arrow_csv.ParseOptions(delimiter=self.delimiter),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(chosen, pa.string()), include_columns=chosen
-            ),
-        )
-        tables, skip = [], self.header_end
-        spaced_quote = rb"(?m)(?:^|" + re.escape(self.delimiter.encode()) + rb') +"'
-        for block in _blocks(self.file, self.encoding):
-            *skipped, block = block.split(b"\n", skip)
-            skip -= len(skipped)
-            if not (block := block.strip(b"\r\n\x1a")):
-                continue
-            try:
-                tables.append(arrow_csv.read_csv(pa.py_buffer(block), *settings))
-            except pa.ArrowInvalid:
-                return None
-            # A stray quote would swallow the lines after it without a word.
-            quotes = block.count(b'"')
-            # Arrow keeps the quotes of a field that begins with a space.
-            if quotes and b' "' in block and re.search(spaced_quote, block):
-                return None
-            tail = block[-_TAIL_BYTES:]
-            if quotes % 2 or (quotes and len(tables[-1]) != block.count(b"\n") + 1):
-                return None
-        if not tables or self._ends_in_notes(tail):
+        tail = [b""]
+
+        def blocks() -> Iterator[bytes]:
+            skip = self.header_end
+            for block in _blocks(self.file, self.encoding):
+                *skipped, block = block.split(b"\n", skip)
+                skip -= len(skipped)
+                if block := block.strip(b"\r\n\x1a"):
+                    tail[0] = block[-_TAIL_BYTES:]
+                    yield block
+
+        columns = parsed_blocks(blocks(), self.delimiter, len(self.header), places, plain)
+        if columns is None or self._ends_in_notes(tail[0]):
             return None
-        blank = whole = pa.concat_tables(tables)
-        for name in chosen:
-            blank = blank.filter(pc.equal(pc.utf8_trim_whitespace(blank[name]), ""))
-        return None if len(blank) else list(whole.columns)
+        # Each column's blocks are freed once it is joined.
+        waiting = ((columns.pop(0), partial(self._as_cells, [place])) for place in places)
+        found = list(ordered_map(lambda column: joined(*column), waiting))
+        if doubtful := [place for place, own in zip(places, found, strict=True) if own is None]:
+            again = iter(self.by_arrow(doubtful, plain=False) or self.by_row(doubtful))
+            return [own or next(again) for own in found]
+        return list(filter(None, found))
+
+    def _as_cells(self, places: list[int]) -> Any:
+        return (self.by_arrow(places, plain=False) or self.by_row(places))[0]
 
     def _ends_in_notes(self, tail: bytes) -> bool:
         lines = tail.decode(errors="ignore").splitlines()[-_NOTE_LINES:]
         rows = _sample(lines, self.delimiter)[1]
         return rows_before_notes(rows, len(self.header)) < len(rows)
 
-    def by_row(self, places: list[int]) -> list[pa.ChunkedArray]:
+    def by_row(self, places: list[int]) -> list[Column]:
         records = self._records()
         pieces: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in places]
         while rows := [[row[p] for p in places] for row in islice(records, _ROWS_AT_ONCE)]:
             for piece, cells in zip(pieces, zip(*rows, strict=True), strict=True):
                 piece.append(pa.array(cells, pa.string()))
-        return [pa.chunked_array(piece) for piece in pieces]
+        return [Cells.of(pa.chunked_array(piece)) for piece in pieces]
 
     def _records(self) -> Iterator[list[str]]:
         width = len(self.header)
@@ -204,7 +196,11 @@ class _Table:
 
 def _blocks(file: File, encoding: str, size: int = CHUNK) -> Iterator[bytes]:
     for block in line_blocks(file, None if encoding == "utf-8" else encoding, size):
-        yield _QUOTED_NA.sub(f'"{QUOTED}NA"'.encode(), block) if b'"NA"' in block else block
+        yield (
+            _QUOTED_NA.sub(f'"{QUOTED}NA"'.encode(), block)
+            if b"N" in block and b'"NA"' in block
+            else block
+        )
 
 
 def _lines(file: File, encoding: str, size: int = CHUNK) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """SPSS, Stata and SAS files."""
 
+import struct
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -21,6 +23,7 @@ _READERS = {
     ".xpt": ("SAS transport", pyreadstat.read_xport),
 }
 _FAULTS = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, OSError, ValueError)
+_CELLS_AT_ONCE = 2**25
 _ICONV_NAMES = {"iso8859-1": "ISO-8859-1", "utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH"}
 
 
@@ -56,10 +59,14 @@ def _read(file: File, path: str, options: Options) -> tuple[pd.DataFrame, Any]:
         if encoding and file.suffix != ".por":
             settings["encoding"] = _ICONV_NAMES.get(encoding, encoding)
         try:
-            names = reader(path, metadataonly=True, **settings)[1].column_names
+            meta = reader(path, metadataonly=True, **settings)[1]
             # pyreadstat drops unknown names without a word, so they are checked here.
-            chosen = [names[place] for place in options.select(file.name, names)]
-            raw, meta = reader(path, usecols=chosen, disable_datetime_conversion=True, **settings)
+            chosen = [meta.column_names[p] for p in options.select(file.name, meta.column_names)]
+            raw = _by_pandas(path, chosen, meta) if file.suffix == ".dta" else None
+            if raw is None:
+                raw, meta = reader(
+                    path, usecols=chosen, disable_datetime_conversion=True, **settings
+                )
         except _FAULTS as error:
             about_text = any(word in str(error) for word in ("encoding", "character set"))
             if not (about_text or isinstance(error, UnicodeError)):
@@ -68,6 +75,26 @@ def _read(file: File, path: str, options: Options) -> tuple[pd.DataFrame, Any]:
             if encoding or not _has_legacy_labels(reader, path, meta):
                 return raw, meta
     raise wrong_encoding(file.name, options.encoding or "in the encoding that it declares")
+
+
+def _by_pandas(path: str, chosen: list[str], meta: Any) -> pd.DataFrame | None:
+    """pandas reads Stata's records many times faster. Faults and accents are left to pyreadstat."""
+    rows = max(_CELLS_AT_ONCE // meta.number_columns, 1)
+    settings = {"convert_dates": False, "convert_categoricals": False, "columns": chosen}
+    try:
+        with (
+            warnings.catch_warnings(action="ignore", category=UnicodeWarning),
+            pd.read_stata(path, chunksize=rows, **settings) as chunks,
+        ):
+            raw = pd.concat(chunks, ignore_index=True)
+    except (ValueError, OSError, KeyError, struct.error):
+        return None
+    texts = (raw[name].unique() for name in raw if raw[name].dtype.kind == "O")
+    return (
+        raw
+        if len(raw) == meta.number_rows and all("".join(own).isascii() for own in texts)
+        else None
+    )
 
 
 def _has_legacy_labels(reader: Any, path: str, meta: Any) -> bool:
@@ -86,6 +113,8 @@ def _has_legacy_labels(reader: Any, path: str, meta: Any) -> bool:
 
 
 def _tidied(series: pd.Series) -> Any:
+    if series.dtype.kind == "i":
+        return series.to_numpy("int64")
     if pd.api.types.infer_dtype(series) == "string":
         text = series.astype(TEXT).str.strip()
         return text.mask(text == "").array

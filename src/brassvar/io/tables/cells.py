@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 from unicodedata import normalize
 
 import numpy as np
@@ -19,12 +19,13 @@ _MISSING_WORDS = pa.array(["", ".", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "
 # Put before an NA that the file marks as text, which is Namibia and not a missing value.
 QUOTED = "\U000f0000"
 _TRUTH = {"true": True, "false": False, "verdadeiro": True, "falso": False}
-_OTHER_MARK = {".": ",", ",": "."}
+OTHER_MARK = {".": ",", ",": "."}
+_FIRST_FEW = 100
 _SPACES = " '\u00a0\u202f"
 
 
-def _pattern(mark: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER_MARK[mark]}{_SPACES}]\d{{3}})+"
+def number_pattern(mark: str) -> str:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{OTHER_MARK[mark]}{_SPACES}]\d{{3}})+"
     return rf"^[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d{{1,3}})?$"
 
 
@@ -58,7 +59,7 @@ class Cells:
     @cached_property
     def marks(self) -> list[str]:
         """The decimal marks under which every value is a number."""
-        return [mark for mark in ".," if _all_match(self.numerals, _pattern(mark))]
+        return [mark for mark in ".," if all_match(self.numerals, number_pattern(mark))]
 
     @property
     def accented(self) -> list[str]:
@@ -78,12 +79,12 @@ class Cells:
         has_dashes = pc.any(self.dashes).as_py()
         if numbers is not None and not has_dashes:
             return _as_pandas(numbers.take(self.codes))
-        if numbers is not None and not _all_match(self.numerals, r"^\d+$"):
+        if numbers is not None and not all_match(self.numerals, r"^\d+$"):
             # Only a published table may take a dash for zero, so it stays text among plain numbers.
             plain = pc.replace_substring(numbers.cast(pa.string()), ".", mark)
             return pd.array(pc.if_else(self.dashes, self.words, plain).take(self.codes), TEXT)
         known = pc.utf8_lower(self.numerals)
-        if not has_dashes and _all_match(known, f"^(?:{'|'.join(_TRUTH)})$"):
+        if not has_dashes and all_match(known, f"^(?:{'|'.join(_TRUTH)})$"):
             return pd.array(
                 pa.array([_TRUTH.get(w) for w in known.to_pylist()]).take(self.codes), "boolean"
             )
@@ -94,12 +95,10 @@ class Cells:
 
     def _numbers(self, mark: str) -> pa.Array | None:
         """None where numbers would merge values that the file tells apart, as ids may be."""
-        plain = pc.replace_substring_regex(
-            self.numerals, rf"[{_OTHER_MARK[mark]}{_SPACES}]|^\+", ""
-        )
+        plain = pc.replace_substring_regex(self.numerals, rf"[{OTHER_MARK[mark]}{_SPACES}]|^\+", "")
         plain = pc.replace_substring(plain, mark, ".")
         plain = pc.replace_substring_regex(plain, r"^(-?\d+)\.0*$", r"\1")
-        if _all_match(plain, r"^-?\d+$"):
+        if all_match(plain, r"^-?\d+$"):
             try:
                 return plain.cast(pa.int64())
             except pa.ArrowInvalid:
@@ -109,9 +108,24 @@ class Cells:
         return numbers if pc.count_distinct(numbers) == pc.count_distinct(spellings) else None
 
 
+class Column(Protocol):
+    """`Cells`, or a faster stand-in."""
+
+    @property
+    def marks(self) -> list[str]: ...
+
+    @property
+    def ambiguous(self) -> str | None: ...
+
+    @property
+    def accented(self) -> Sequence[str]: ...
+
+    def typed(self, mark: str) -> Any: ...
+
+
 def typed_columns(
     file: str,
-    columns: Sequence[tuple[str, Cells]],
+    columns: Sequence[tuple[str, Column]],
     decimal: str | None,
     usual: str | None = None,
     witnesses: Callable[[], Iterable[Cells]] = tuple,
@@ -129,7 +143,7 @@ def typed_columns(
         mark = decimal or (cells.marks or ["."])[0]
         if not decimal and (example := cells.ambiguous):
             marks = evident or _evident(witnesses())
-            if usual and usual in example and marks != {_OTHER_MARK[usual]}:
+            if usual and usual in example and marks != {OTHER_MARK[usual]}:
                 marks = {usual}
             if len(marks) != 1 and hint:
                 marks = {hint}
@@ -154,12 +168,16 @@ def _composed(words: pa.Array) -> pa.Array:
     return pc.replace_with_mask(words, accented, pa.array(composed, words.type))
 
 
-def _evident(columns: Iterable[Cells]) -> set[str]:
+def _evident(columns: Iterable[Column]) -> set[str]:
     return {cells.marks[0] for cells in columns if len(cells.marks) == 1}
 
 
-def _all_match(words: pa.Array, pattern: str) -> bool:
-    return bool(pc.all(pc.match_substring_regex(words, pattern), min_count=0).as_py())
+def all_match(words: pa.Array, pattern: str) -> bool:
+    """The first few words usually settle a column that does not."""
+    return all(
+        pc.all(pc.match_substring_regex(own, pattern), min_count=0).as_py()
+        for own in (words[:_FIRST_FEW], words[_FIRST_FEW:])
+    )
 
 
 def _as_pandas(numbers: pa.Array) -> Any:
@@ -172,9 +190,11 @@ def _as_pandas(numbers: pa.Array) -> Any:
 def whole_if_possible(values: Any) -> Any:
     """Formats that store every number as a decimal give back their integers."""
     values = np.asarray(values, np.float64)
+    if (values[:_FIRST_FEW] > np.floor(values[:_FIRST_FEW])).any():
+        return values
     blank = np.isnan(values)
     known = np.where(blank, 0.0, values)
-    if np.abs(known).max(initial=0) >= 2**53 or (known % 1 != 0).any():
+    if np.abs(known).max(initial=0) >= 2**53 or (known != np.floor(known)).any():
         return values
     integers = known.astype(np.int64)
     return pd.arrays.IntegerArray(integers, blank) if blank.any() else integers

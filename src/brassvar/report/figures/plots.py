@@ -170,7 +170,8 @@ def standard_charts(
         over_time = Styled(index._rows, styled.say, None, None, also_hidden=styled.hidden)
         if count > 1 and rows.domains.has_total and not first:
             first.append(_over_time(index, over_time, [count]))
-        (others if first else first).append(_over_time(index, over_time, None))
+        if count <= time_plots.MOST_PANELS or not first:
+            (others if first else first).append(_over_time(index, over_time, None))
     if count > 1 and np.isfinite(lead.shown(lead.rows.estimate)[:count, place]).any():
         (others if first else first).insert(0, precision_plots.ranked(lead, place))
     if (

@@ -23,7 +23,7 @@ from brassvar.report.figures.figure import (
 from brassvar.report.language import Language
 from brassvar.report.style import Styled, main_quantity
 
-_MOST_PANELS = 30
+MOST_PANELS = 30
 _PANELS_OF_MANY = 12
 
 
@@ -116,7 +116,7 @@ def chosen_panels(
     places: Sequence[int] | None, sizes: Array, title: str, say: Language, domains: Domains
 ) -> tuple[Sequence[int], str]:
     """The domains asked for, or all, or the largest if they are too many; and the title."""
-    if places is not None or len(sizes) <= _MOST_PANELS:
+    if places is not None or len(sizes) <= MOST_PANELS:
         return range(len(sizes)) if places is None else places, title
     largest = np.argsort(-sizes, kind="stable")[:_PANELS_OF_MANY].tolist()
     return (

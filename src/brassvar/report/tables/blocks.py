@@ -88,14 +88,19 @@ class Block:
     def is_grouped(self, column: int) -> bool:
         return column not in self.years
 
-    def cells(self, say: Language) -> list[list[tuple[str, str]]]:
+    def cells(self, say: Language) -> list[tuple[tuple[str, str], ...]]:
         """Each number as text, with its mark."""
-        grouped = [self.is_grouped(column) for column in range(len(self.headers))]
+        columns = (self._column(place, say) for place in range(len(self.headers)))
+        return list(zip(*columns, strict=True)) or [()] * len(self.labels)
 
-        def cell(value: float, decimals: int, mark: str, group: bool) -> tuple[str, str]:
-            if value != value:
-                return (SUPPRESSED, "") if mark == SUPPRESSED else (NOT_AVAILABLE, mark)
-            return say.number(value, decimals, grouped=group), mark
-
-        rows = zip(self.numbers.tolist(), self.decimals.tolist(), self.marks.tolist(), strict=True)
-        return [list(map(cell, *row, grouped)) for row in rows]
+    def _column(self, place: int, say: Language) -> list[tuple[str, str]]:
+        numbers, marks = self.numbers[:, place], self.marks[:, place].tolist()
+        texts = say.numbers(
+            numbers.tolist(), self.decimals[:, place].tolist(), self.is_grouped(place)
+        )
+        cells = list(zip(texts, marks, strict=True))
+        for row in np.flatnonzero(np.isnan(numbers)).tolist():
+            cells[row] = (
+                (SUPPRESSED, "") if marks[row] == SUPPRESSED else (NOT_AVAILABLE, marks[row])
+            )
+        return cells

@@ -1,12 +1,9 @@
 """Blocks as Markdown, LaTeX and HTML. Users' text is escaped in each."""
 
 import re
-import sys
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
-
-import pandas as pd
 
 from brassvar.errors import printable
 from brassvar.report.language import Language
@@ -19,12 +16,7 @@ _LATEX = {
     "[": "{[}", "]": "{]}", "*": "{*}",
     **{character: f"\\{character}" for character in "&%$#_{}"},
 }  # fmt: skip
-# pandas otherwise cuts long tables short, even in LaTeX.
-_WHOLE_TABLE = (
-    *("styler.render.max_elements", sys.maxsize),
-    *("styler.render.max_rows", None),
-    *("styler.render.max_columns", None),
-)
+Cells = Sequence[Sequence[tuple[str, str]]]
 _TEXT_WIDTH = 345  # points
 _ENTITIES = {"<": "&lt;", ">": "&gt;", "&": "&amp;"}
 
@@ -34,7 +26,7 @@ def markdown(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Lan
 
     parts = [f"## {_for_markdown(title)}"]
     for block in blocks:
-        head, body = _grid(block, say, _for_markdown, "{} {}")
+        head, body = _grid(block, block.cells(say), _for_markdown, "{} {}")
         sides = ["left"] * len(block.label_headers) + ["right"] * len(block.headers)
         grid = tabulate(body, head, "pipe", disable_numparse=True, colalign=sides if body else None)
         parts += [f"### {_for_markdown(block.title)}", grid] if block.title else [grid]
@@ -42,34 +34,33 @@ def markdown(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Lan
 
 
 def latex(title: str, blocks: Sequence[Block], notes: Sequence[str], say: Language) -> str:
-    grids = [
-        _grid(block, say, _for_latex, r"{}\rlap{{\textsuperscript{{{}}}}}") for block in blocks
-    ]
-    size, gap = _type_that_fits(blocks, say)
+    cells = [block.cells(say) for block in blocks]
+    size, gap = _type_that_fits(blocks, cells)
     # A group keeps the smaller type and narrower gaps to these tables.
     parts = [
         "% Needs \\usepackage{booktabs,longtable}",
         rf"\begingroup{size}\setlength{{\tabcolsep}}{{{gap}pt}}",
     ]
-    for block, (head, body) in zip(blocks, grids, strict=True):
-        styler = pd.DataFrame(body, columns=range(len(head))).style.hide(axis="index")
+    for block, own in zip(blocks, cells, strict=True):
+        head, body = _grid(block, own, _for_latex, r"{}\rlap{{\textsuperscript{{{}}}}}")
         caption = _for_latex(": ".join(filter(None, [title, block.title])))
-        styler.relabel_index([h.replace("{", "{{").replace("}", "}}") for h in head], axis=1)
-        with pd.option_context(*_WHOLE_TABLE):
-            table = styler.to_latex(
-                environment="longtable",
-                hrules=True,
-                caption=caption,
-                column_format="l" * len(block.label_headers) + "r" * len(block.headers),
-            )
-        parts.append(table.replace("{Continued on next page}", f"{{{say('Continued')}}}"))
+        top = [r"\toprule", " & ".join(head) + r" \\", r"\midrule"]
+        parts += [
+            rf"\begin{{longtable}}{{{'l' * len(block.label_headers)}{'r' * len(block.headers)}}}",
+            *(rf"\caption{{{caption}}} \\", *top, r"\endfirsthead"),
+            *(rf"\caption[]{{{caption}}} \\", *top, r"\endhead"),
+            *(r"\midrule", rf"\multicolumn{{{len(head)}}}{{r}}{{{say('Continued')}}} \\"),
+            *(r"\midrule", r"\endfoot", r"\bottomrule", r"\endlastfoot"),
+            *(" & ".join(row) + r" \\" for row in body),
+            "\\end{longtable}\n",
+        ]
     footnotes = (rf"\noindent{{\footnotesize {_for_latex(note)}\par}}" for note in notes)
     return "\n".join([*parts, r"\endgroup", *footnotes]) + "\n"
 
 
-def _type_that_fits(blocks: Sequence[Block], say: Language) -> tuple[str, int]:
+def _type_that_fits(blocks: Sequence[Block], cells: Sequence[Cells]) -> tuple[str, int]:
     """The largest size, and gap between columns, for the text width of LaTeX's article."""
-    grids = [_grid(block, say, str, "{}") for block in blocks]
+    grids = [_grid(block, own, str, "{}") for block, own in zip(blocks, cells, strict=True)]
     widths = [
         [max(map(len, column)) for column in zip(head, *body, strict=True)] for head, body in grids
     ]
@@ -92,18 +83,39 @@ def _templates() -> Any:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("brassvar.report")
-    return Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    templates = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    templates.globals["html_rows"] = _html_rows
+    return templates
+
+
+def _html_rows(block: Block, say: Language) -> list[str]:
+    """Written here, since a template takes a second for a table of municipalities."""
+    from markupsafe import Markup, escape
+
+    text = cache(lambda words: str(escape(words)))
+    return [
+        Markup(
+            "".join([f'<th scope="row" class="label">{text(label)}</th>' for label in labels])
+            + "".join(
+                [
+                    f"<td>{n}<sup>{text(mark)}</sup></td>" if mark else f"<td>{n}</td>"
+                    for n, mark in row
+                ]
+            )
+        )
+        for labels, row in zip(block.labels, block.cells(say), strict=True)
+    ]
 
 
 def _grid(
-    block: Block, say: Language, escape: Callable[[str], str], marked: str
+    block: Block, cells: Cells, escape: Callable[[str], str], marked: str
 ) -> tuple[list[str], list[list[str]]]:
+    escape = cache(escape)
     body = [
-        [
-            *map(escape, labels),
-            *(marked.format(n, escape(mark)) if mark else n for n, mark in cells),
-        ]
-        for labels, cells in zip(block.labels_once, block.cells(say), strict=True)
+        [*map(escape, labels), *[marked.format(n, escape(mark)) if mark else n for n, mark in row]]
+        for labels, row in zip(block.labels_once, cells, strict=True)
     ]
     return [escape(text) for text in (*block.label_headers, *block.headers)], body
 

@@ -5,7 +5,8 @@ import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +17,14 @@ import xlsxwriter
 from brassvar.errors import BrassvarError
 from brassvar.report.language import Language
 from brassvar.report.tables.blocks import NOT_AVAILABLE, SUPPRESSED, Block
+from brassvar.report.tables.fast_sheet import FastSheet
 from brassvar.report.tables.table import Table
 
 _MOST_ROWS = 1_048_576 - 100
 _HEADER_ROW = 2
 _MOST_ACROSS = 22  # columns that are still legible on a landscape page
 _NUMBER_WIDTH = 11
+_LONGEST_NUMBER = 1e15
 
 
 def write_workbook(
@@ -35,16 +38,15 @@ def write_workbook(
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
             style = cache(lambda **properties: book.add_format(properties))
+            new_sheet = partial(book.add_worksheet, worksheet_class=FastSheet)
             main = say("Table") if table._frame_blocks else say("Tables")
-            _write_table(book.add_worksheet(main), style, table, table._blocks)
+            _write_table(new_sheet(main), style, table, table._blocks)
             # A sheet for each measure stays for the programs that read it, hidden from the printer.
             for block in table._frame_blocks:
-                sheet = book.add_worksheet(
-                    re.sub(r"[\[\]:*?/\\]", " ", block.title.partition(",")[0])[:31]
-                )
+                sheet = new_sheet(re.sub(r"[\[\]:*?/\\]", " ", block.title.partition(",")[0])[:31])
                 _write_table(sheet, style, table, [block], once=False)
                 sheet.hide()
-            _write_frame(book.add_worksheet(say("Data")), style, frame, say)
+            _write_frame(new_sheet(say("Data")), style, frame, say)
             _write_record(book.add_worksheet(say("Settings")), style, record)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from error
@@ -144,44 +146,49 @@ def _write_block(sheet: Any, style: Any, block: Block, top: int, once: bool) -> 
     for column, header in enumerate([*block.label_headers, *block.headers]):
         side = "left" if column < first else "right"
         sheet.write_string(top, column, header, style(bold=True, bottom=1, align=side, shrink=True))
-    grouped = [block.is_grouped(column) for column in range(len(block.headers))]
-    # Cells without a mark are padded, so that a column's digits line up.
-    gaps = [max(set(marks) - {SUPPRESSED}, key=len, default="") for marks in block.marks.T.tolist()]
-    for place, labels in enumerate(block.labels):
-        row, bold = top + 1 + place, block.has_total and place == len(block.labels) - 1
-        rule = (
-            int(
-                once
-                and first > 1
-                and place > 0
-                and labels[0] != block.labels[place - 1][0]
-                and bool(block.title)
-            )
-            * 7
+    labels, count = block.labels, len(block.labels)
+    # A rule parts the domains, where each has several rows.
+    ruled = once and first > 1 and bool(block.title)
+    rows = [
+        (
+            block.has_total and place == count - 1,
+            7 * (ruled and place > 0 and row[0] != labels[place - 1][0]),
         )
-        for column, label in enumerate(labels):
-            sheet.write_string(
-                row, column, label, style(bold=bold, top=rule, shrink=len(label) > 43)
-            )
-        cells = (values[place].tolist() for values in (block.numbers, block.decimals, block.marks))
-        for column, (number, decimals, mark, group, gap) in enumerate(
-            zip(*cells, grouped, gaps, strict=True), first
-        ):
-            if math.isfinite(number):
-                shown = _number_format(decimals, mark, group)
-                shown += "".join(f"_{c}" for c in f" {gap}") if once and gap and not mark else ""
-                sheet.write_number(
-                    row, column, number, style(bold=bold, top=rule, num_format=shown)
-                )
-            else:
-                text = "inf" if math.isinf(number) else f"{NOT_AVAILABLE} {mark}".strip()
-                sheet.write_string(
-                    row,
-                    column,
-                    mark if mark == SUPPRESSED else text,
-                    style(align="right", top=rule),
-                )
-    return top + 1 + len(block.labels)
+        for place, row in enumerate(labels)
+    ]
+    of_label = cache(lambda row, long: style(bold=row[0], top=row[1], shrink=long))
+    columns: list[Any] = [
+        (texts, [of_label(row, len(text) > 43) for row, text in zip(rows, texts, strict=True)])
+        for texts in zip(*labels, strict=True)
+    ]
+    columns += [_numbers(style, block, place, rows, once) for place in range(len(block.headers))]
+    if count:
+        sheet.write_columns(top + 1, columns)
+    return top + 1 + count
+
+
+def _numbers(
+    style: Any, block: Block, place: int, rows: list[tuple[bool, int]], padded: bool
+) -> tuple[list[Any], list[Any]]:
+    """A column's values and formats. `rows` says whether each is bold, and its rule."""
+    values, decimals, marks = (
+        own[:, place].tolist() for own in (block.numbers, block.decimals, block.marks)
+    )
+    # Cells without a mark are padded, so that a column's digits line up.
+    gap = max(sorted(set(marks) - {SUPPRESSED}), key=len, default="")
+
+    @cache
+    def look(row: tuple[bool, int], decimals: int, mark: str) -> Any:
+        shown = _number_format(decimals, mark, block.is_grouped(place))
+        shown += "".join(f"_{c}" for c in f" {gap}") if padded and gap and not mark else ""
+        return style(bold=row[0], top=row[1], num_format=shown)
+
+    looks = list(map(look, rows, decimals, marks))
+    for i in np.flatnonzero(~np.isfinite(block.numbers[:, place])).tolist():
+        text = "inf" if math.isinf(values[i]) else f"{NOT_AVAILABLE} {marks[i]}".strip()
+        values[i] = SUPPRESSED if marks[i] == SUPPRESSED else text
+        looks[i] = style(align="right", top=rows[i][1])
+    return values, looks
 
 
 def _shown_as(name: str, shown: str) -> dict[str, str]:
@@ -208,6 +215,7 @@ def _write_frame(sheet: Any, style: Any, frame: pd.DataFrame, say: Language) -> 
     sheet.freeze_panes(1, 0)
     widths = [60 if name == "flag" else 15 for name in frame.columns]
     _set_up_page(sheet, sum(widths), 0)
+    columns = []
     for column, name in enumerate(map(str, frame.columns)):
         values = frame.iloc[:, column]
         look = {"align": "right"} if values.dtype.kind in "iuf" else {"indent": 1}
@@ -215,19 +223,31 @@ def _write_frame(sheet: Any, style: Any, frame: pd.DataFrame, say: Language) -> 
         shown = (
             {"num_format": "0.0" if name == "date" else "0.0000##"} if fractions else {}
         )  # the cell keeps every digit
-        sheet.set_column(column, column, widths[column], style(shrink=True, **look, **shown))
+        sheet.set_column(column, column, widths[column], own := style(shrink=True, **look, **shown))
+        values = values.map(cache(say.flag_text)) if name == "flag" else values
+        columns.append((_cell_values(values), repeat(own)))
         sheet.write_string(
             0,
             column,
             name,
             style(bold=True, bottom=1, shrink=True, **look, **_shown_as(name, say.column(name))),
         )
-    if "flag" in frame:
-        frame = frame.assign(flag=frame["flag"].map(cache(say.flag_text)))
-    for row, values in enumerate(frame.itertuples(index=False), 1):
-        for column, value in enumerate(values):
-            # Excel keeps 15 digits, so longer ids go as text.
-            if isinstance(value, float | int) and not isinstance(value, bool) and abs(value) < 1e15:
-                sheet.write_number(row, column, value)
-            elif not pd.isna(value) and value != "":
-                sheet.write_string(row, column, str(value))
+    sheet.write_columns(1, columns)
+
+
+def _cell_values(values: pd.Series) -> list[Any]:
+    """Excel keeps 15 digits, so longer ids go as text."""
+    if values.dtype == np.float64 and not (values.abs() >= _LONGEST_NUMBER).any():
+        return [value if value == value else None for value in values.tolist()]
+    return [
+        value
+        if type(value) in (float, int) and abs(value) < _LONGEST_NUMBER
+        else None
+        if blank
+        else str(value) or None
+        for value, blank in zip(
+            (v.item() if isinstance(v, np.generic) else v for v in values.tolist()),
+            values.isna().tolist(),
+            strict=True,
+        )
+    ]

@@ -23,6 +23,7 @@ from brassvar.variance.sums.moments import Moments, domain_moments
 
 # Past this many numbers (128 MB), V is not kept: a second pass takes each block's through J.
 MOST_NUMBERS_KEPT = 2**24
+_PSUS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,10 @@ class Linearization(Records):
         return np.array([u.covariance(u).toarray() for u in self._residuals(jacobian, domains)])
 
     def between(self, statistic: Statistic, first: Array, second: Array) -> Array:
+        is_total = len(self.codings) > 1 and second.tolist() == [self.n_domains - 1]
+        plain = not (self.calibration or adjusts(self.clusters)) and self.clusters.copies is None
+        if is_total and plain:
+            return self._with_total(statistic, first, second)
         (left, left_slopes), (right, right_slopes) = (
             (deviations(totals, self.clusters, occupied), slopes)
             for totals, slopes, occupied in (
@@ -97,6 +102,26 @@ class Linearization(Records):
         return np.asarray(
             covariance.reshape(len(first), -1, len(second), statistic.jacobian.shape[1])
         )
+
+    def _with_total(self, statistic: Statistic, domains: Array, total: Array) -> Array:
+        """The total is in every PSU, so its deviations u are dense. They sum to zero in each
+        stratum, so the domains' PSU totals t need no centring: the covariance is J t' u."""
+        ours, (theirs,) = (self._scaled(statistic.jacobian[own], own) for own in (domains, total))
+        clusters = self.clusters
+        u = self.psu_totals(total) @ theirs.T
+        means = membership(clusters.stratum_of_psu, len(clusters.psus)).T @ u
+        means /= clusters.sampled[:, None]
+        for first in range(0, len(u), _PSUS_AT_ONCE):
+            stratum = clusters.stratum_of_psu[first : first + _PSUS_AT_ONCE]
+            part = u[first : first + _PSUS_AT_ONCE]
+            part -= means[stratum]
+            part *= clusters.scale[stratum, None]
+        of_totals = (self.psu_totals(domains).T @ u).reshape(len(domains), -1, len(theirs))
+        return np.asarray(ours @ of_totals)[:, :, None, :]
+
+    def _scaled(self, jacobian: Array, domains: Array) -> Array:
+        scaled = jacobian * np.sqrt(self.inflation[domains])[:, None, None]
+        return np.nan_to_num(scaled, posinf=0, neginf=0)
 
     def by_stratum(self, statistic: Statistic, domain: int) -> pd.DataFrame:
         (residuals,) = self._residuals(statistic.jacobian[[domain]], np.array([domain]))
@@ -154,8 +179,8 @@ class Linearization(Records):
 
     def _linearized(self, jacobian: Array, domains: Array) -> tuple[sparse.csc_array, Any, Any]:
         """PSU totals of J t, their slopes B under calibration, and the strata `adjust` counts."""
-        scaled = jacobian * np.sqrt(self.inflation[domains])[:, None, None]
-        blocks = block_diagonal(np.nan_to_num(scaled, posinf=0, neginf=0).transpose(0, 2, 1))
+        scaled = self._scaled(jacobian, domains)
+        blocks = block_diagonal(scaled.transpose(0, 2, 1))
         totals = sparse.csc_array(self.psu_totals(domains) @ blocks)
         if self.calibration:
             slopes = sparse.csc_array(self._slopes(self.calibration, domains) @ blocks)

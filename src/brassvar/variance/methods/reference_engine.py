@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from brassvar.answers.domains import DomainCoding
 from brassvar.answers.variables import Variables
@@ -44,6 +43,8 @@ class Reference:
             raise BrassvarError(
                 "The reference engine cannot hold a calibration this large. Run it on one state."
             )
+        from scipy.linalg import block_diag
+
         blocks, known, d = [], [], self.records["weight"].to_numpy()
         for given in self.design._calibration.given:
             own, d = d[: len(given.data)] / given.share, d[len(given.data) :]
@@ -111,6 +112,12 @@ class Reference:
         own = self.records if self.controls else self.records.iloc[self.domains[domain][0]]
         return own.groupby("stratum")[["n", "f"]].first()
 
+    @cached_property
+    def in_strata(self) -> list[Array]:
+        """For each domain, the places of all the records of those strata."""
+        strata = (self.strata(domain).index for domain in range(len(self.domains)))
+        return [np.flatnonzero(self.records["stratum"].isin(own)) for own in strata]
+
     def averaging(self, domain: int) -> float:
         averages = self.design._roles.lonely_psu == "average"
         return lonely_psus.averaging_factor(self.strata(domain)) if averages else 1.0
@@ -118,12 +125,15 @@ class Reference:
     def deviations(self, statistic: Statistic, domain: int, lonely_only: bool) -> pd.DataFrame:
         """u for each PSU, from the linearized values J y."""
         (rows, own), strata = self.domains[domain], self.strata(domain)
-        y = np.zeros((len(self.records), statistic.estimate.shape[1]))
-        y[rows] = own @ np.nan_to_num(statistic.jacobian[domain], posinf=0, neginf=0).T
+        inside = self.in_strata[domain]
+        y = np.zeros((len(inside), statistic.estimate.shape[1]))
+        y[np.searchsorted(inside, rows)] = (
+            own @ np.nan_to_num(statistic.jacobian[domain], posinf=0, neginf=0).T
+        )
         if self.controls:
             y = calibration.residuals(y, self.controls[0], self.records["weight"].to_numpy())
-        inside = self.records["stratum"].isin(strata.index)
-        t = main_job.psu_totals(self.records.assign(weight=self.w)[inside], pd.DataFrame(y)[inside])
+        records = self.records.iloc[inside].assign(weight=self.w[inside])
+        t = main_job.psu_totals(records, pd.DataFrame(y, records.index))
         u = main_job.deviations(t, strata["f"]) * (not lonely_only)
         if self.design._roles.lonely_psu == "adjust":
             u += lonely_psus.adjusted_deviations(t, strata)
