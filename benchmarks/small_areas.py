@@ -6,7 +6,8 @@ from measuring import design_of, race, show
 from scipy.special import expit, logit
 
 import brassvar as bv
-from brassvar.simulation.samples import _true_multipliers, _west_qx
+from brassvar.demography.published import west_qx
+from brassvar.simulation.samples import _true_multipliers
 
 MOTHERS = [20, 25, 30]
 # Each truth: the part of the logit that the model's covariate leaves, and the covariates given.
@@ -29,7 +30,7 @@ def trial(
     q5 = expit(logit(0.018 if within else 0.035) + areas["poverty"] + effects(random, len(areas)))
     area, group = np.searchsorted(areas[by], women[by]), women["age"].to_numpy() // 5 - 3
     frailty = 3 * random.beta(2, 4, women["cluster"].max() + 1)[women["cluster"]]
-    risk = (_west_qx(q5) / _true_multipliers())[area, group] * frailty
+    risk = (west_qx(q5, (1, 2, 3, 5, 10, 15, 20)) / _true_multipliers())[area, group] * frailty
     design = design_of(women.assign(dead=random.binomial(women["born"], risk.clip(max=1))))
     direct = bv.child_mortality(design, by=by, combine=MOTHERS)
     frame = direct.smooth(areas, covariates, within=within).to_frame().set_index(by).loc[areas[by]]
@@ -53,7 +54,7 @@ def judged(frame: pd.DataFrame) -> dict[str, float]:
         "Coverage, %": covers.mean(),
         "Lowest fifth by size": covers.groupby(frame["fifth"].to_numpy()).mean().min(),
         "RMSE per 1,000": rmse["estimate"],
-        "Direct RMSE": rmse["direct"],
+        "Unsmoothed RMSE": rmse["direct"],
     }
 
 
@@ -91,7 +92,7 @@ def main() -> None:
         if truth == "the model holds":
             assert abs(found["Bias, %"]) < 2 and 93 <= found["Coverage, %"] <= 97
             assert found["Lowest fifth by size"] >= 91
-            assert name != "Census" or found["RMSE per 1,000"] <= found["Direct RMSE"] / 2
+            assert name != "Census" or found["RMSE per 1,000"] <= found["Unsmoothed RMSE"] / 2
 
 
 if __name__ == "__main__":

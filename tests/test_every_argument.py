@@ -63,6 +63,11 @@ def dated():
     return bv.child_mortality(design(), by="race", survey_date=2010.5)
 
 
+@cache
+def states():
+    return bv.mean(design(), "fate", by="uf")
+
+
 def everyone(seed=0):
     return design_of(design(seed).data.assign(age=lambda d: d["any_age"]))
 
@@ -130,6 +135,8 @@ CALLS = {
     bv.birth_history: lambda **o: bv.birth_history(mothers(), **o),
     bv.population: lambda **o: bv.population(whole_census(), **o),
     bv.stable_population: stable,
+    bv.Estimates.exceedance: lambda **o: states().smooth().exceedance(**o),
+    bv.Estimates.diagnostics: lambda **o: states().smooth().diagnostics(**o),
     bv.series: lambda **o: bv.series({"PNAD": dated()}, **o),
     bv.plot_sources: lambda **o: bv.plot_sources({"PNAD": dated()}, **o),
     bv.Estimates.with_nonsampling_error: lambda **o: result().with_nonsampling_error(
@@ -156,7 +163,7 @@ CALLS = {
     bv.Estimates.trend: lambda **o: result().trend(**o),
     bv.Estimates.smooth: lambda **o: bv.mean(design(), "fate", by="uf").smooth(**o),
     bv.Estimates.from_frame: lambda **o: bv.Estimates.from_frame(AREAS[:1], **o),
-    Plots.map: lambda **o: bv.child_mortality(design(), by="uf").plot.map(AREAS, **o),
+    Plots.map: lambda **o: bv.child_mortality(design(), by="uf").smooth().plot.map(AREAS, **o),
     Table.to_text: lambda **o: result().table().to_text(**o),
     Plots.ranked: lambda **o: result().plot.ranked(**o),
     Plots.cv: lambda **o: result().plot.cv(**o),
@@ -218,6 +225,7 @@ VALUES = {
     "series.indicator": "q1", "plot_sources.indicator": "q1", "kinds": {"PNAD": "census"},
     "errors": {"survey-indirect": {"level_sd": 0.5}}, "min_mother_age": 20, "series.by": "uf",
     "plot_sources.by": "uf", "with_nonsampling_error.kind": "census",
+    "threshold": 0.3, "neighbours": AREAS, "exceedance": True,
     "ax": lambda: Figure().subplots(2, 3),
     "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip

@@ -24,6 +24,7 @@ class Topic(StrEnum):
     SOURCE = "source"
     SIMULATED = "simulated"
     MODEL_BASED = "model-based"
+    SMOOTHING = "smoothing"  # what each area borrows from
 
 
 class Note(str):

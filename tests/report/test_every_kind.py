@@ -101,8 +101,8 @@ def test_figures_draw_the_estimates(name, figure):
     elif figure == "against":
         assert np.isin(lines[0].get_ydata(), shown(result)).all()
     elif figure == "map":
-        lowest = float(chart.legends[0].get_texts()[0].get_text().split()[0].replace(",", ""))
-        assert np.nanmin(np.abs(shown(result) - lowest)) <= 0.05
+        highest = float(chart.legends[0].get_texts()[0].get_text().split()[2].replace(",", ""))
+        assert np.nanmin(np.abs(shown(result) - highest)) <= 0.05
     elif figure == "trend" and any("no trend" in str(w.message) for w in warned):
         assert name.endswith("csv")
     elif figure == "trend":

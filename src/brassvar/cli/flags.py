@@ -242,8 +242,17 @@ STYLE = Flags(
 SMOOTHING = Flags(
     flag("--smooth", "Give model-based estimates for small areas.", bool),
     file("--areas", "A table with a row per area, for covariates and unsampled areas."),
-    flag("--covariates", "Its columns that predict the estimate.", COLUMNS),
+    flag("--covariates", "Its columns that predict the estimate, or log_size.", COLUMNS),
     column("--within", "Its column of larger areas, each with its own effect."),
+    file("--neighbours", "A map, or a table of pairs of codes, to borrow from adjacent areas."),
+    flag(
+        "--exceedance",
+        "Give each area's probability of being above this value, or above its larger area "
+        "(larger).",
+        number_or_text,
+        metavar="VALUE",
+    ),
+    flag("--ranks", "Give each area's rank, with its interval.", bool),
     flag("--benchmark", "Scale to the larger areas' unsmoothed estimates.", bool),
 )
 ANALYSIS = Flags(
@@ -300,7 +309,7 @@ OUTPUT = Flags(
     ),
     flag("--plot-quantity", "The quantity ranked or mapped, by its heading.", metavar="NAME"),
     file("--shapes", "For a map, alone or in the report: a GeoJSON, GeoPackage or shapefile."),
-    column("--map-key", "Its column of the areas' codes."),
+    column("--map-key", "The map's column of the areas' codes."),
     REVIEW,
 )
 COMMON = Flags(INPUT, SCOPE, OUTPUT)

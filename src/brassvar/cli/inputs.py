@@ -26,7 +26,7 @@ _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
     "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
-    "errors",
+    "errors", "neighbours",
 )  # fmt: skip
 
 
@@ -153,21 +153,25 @@ def side_table(path: str) -> pd.DataFrame:
     return read_all(path, None, options)
 
 
-def names_from(text: str | None, by: Sequence[str]) -> Any:
-    """A file's columns are the codes, named as in --by if there are several, and then the names."""
-    if text is None:
-        return None
+def names_table(text: str) -> Any:
+    """The codes and names that --names lists, or the table that it names."""
     if "=" in text and not os.path.isfile(text):
         parts = re.split(r"(?:^|,)\s*([^,=]+)=", text)[1:]
         return {
             code.strip(): name.strip() for code, name in zip(parts[::2], parts[1::2], strict=True)
         }
-    table = side_table(text)
+    return side_table(text)
+
+
+def names_from(table: Any, by: Sequence[str]) -> Any:
+    """A file's columns are the codes, named as in --by if there are several, and then the names."""
+    if not isinstance(table, pd.DataFrame):
+        return table or None
     if table.shape[1] > 2:
         table = _codes_and_names(table, by)
     if table.shape[1] != 2 or table.iloc[:, 0].duplicated().any():
         raise BrassvarError(
-            f"{text} must have a row for each code, and two columns: the code and its name. If it "
+            "--names must have a row for each code, and two columns: the code and its name. If it "
             "has more, name the codes' column as in --by, and the other `name` or `nome`."
         )
     names = dict(table.dropna().itertuples(index=False))

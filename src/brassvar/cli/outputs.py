@@ -11,7 +11,14 @@ from rich.console import Console
 
 from brassvar.cli import flags
 from brassvar.cli.config import options_text
-from brassvar.cli.inputs import Values, input_paths, names_from, refuse_flags, side_table
+from brassvar.cli.inputs import (
+    Values,
+    input_paths,
+    names_from,
+    names_table,
+    refuse_flags,
+    side_table,
+)
 from brassvar.errors import BrassvarError, choose, printable, warn
 from brassvar.inference.estimates import Estimates
 from brassvar.io.files.progress import working
@@ -44,12 +51,13 @@ VIEWS = (
 _NEEDS = {
     **dict.fromkeys(("compare_kind", "test"), ("compare", "compare_all")),
     **dict.fromkeys(("trend_ages", "trend_dates"), ("trend",)),
-    **dict.fromkeys(("areas", "covariates", "within", "benchmark"), ("smooth",)),
+    **dict.fromkeys(("areas", "covariates", "within", "benchmark", "neighbours"), ("smooth",)),
     "errors": ("nonsampling", "series"),
     "year_correlation": ("plan",),
-    "map_key": ("shapes",),
+    "map_key": ("shapes", "neighbours"),
     "plot_quantity": ("plot",),
 }
+_MAP_FORMATS = (".geojson", ".topojson", ".json", ".gpkg", ".shp", ".zip", ".kml", ".fgb")
 _PLOTS = ("ranked", "cv", "trend", "map", "fit")
 
 
@@ -63,7 +71,7 @@ class Outputs:
         self.option_files = [path for path in paths if path not in self.files]
         self.options = options_text(click.get_current_context())
         self.say = Language.named(values["lang"] or "en")
-        self.names = names_from(values["names"], values["by"] or ())
+        self.names = values["names"] and names_table(values["names"])
         self.plots = [_plot_request(text, inputs) for text in values["plot"]]
         self.style = {
             "grades": _grades(values["grades"]),
@@ -90,10 +98,24 @@ class Outputs:
                 values.get(other) in (None, ()) for other in others
             ):
                 refuse_flags([name], f"needs --{' or --'.join(others).replace('_', '-')}.")
-        if "map" in dict(self.plots) and not values["shapes"]:
+        self.neighbours = values["neighbours"]
+        if self.neighbours and Path(self.neighbours).suffix.lower() not in _MAP_FORMATS:
+            self.neighbours = side_table(self.neighbours)
+        self.shapes = values["shapes"] or (
+            self.neighbours if isinstance(self.neighbours, str) else None
+        )
+        refuse_flags(
+            [
+                n
+                for n in ("exceedance", "ranks")
+                if values[n] is not None and self.style["suppress"]
+            ],
+            "would show what is suppressed.",
+        )
+        if "map" in dict(self.plots) and not self.shapes:
             raise BrassvarError("--plot map=FILE needs --shapes.")
         reports = any(path.suffix.lower() == ".html" for path in self.files)
-        if values["shapes"] and not (reports or "map" in dict(self.plots)):
+        if values["shapes"] and not (reports or "map" in dict(self.plots) or values["diagnostics"]):
             warn("--shapes has no effect without --plot map=FILE or an .html report.")
         areas = values["areas"]
         self.areas = side_table(areas) if isinstance(areas, str) else areas
@@ -105,14 +127,17 @@ class Outputs:
         total = any(map(self._wants_total, destinations))
         with working("Estimating"):
             result = estimator(**flags.SCOPE.given(values), total=total)
-        result = result.described(source=values["source"], names=self.names)
+        result = result.described(
+            source=values["source"], names=names_from(self.names, list(result._rows.domains.keys))
+        )
         if (kind := values["nonsampling"]) is not None:
             errors = values["errors"] and side_table(values["errors"])
             result = result.with_nonsampling_error(
                 None if kind == "preset" else kind, errors=errors
             )
         with working("Analysing"):
-            shown, named = self._shown(result).described(title=values["title"]), self._frame(result)
+            shown = self._shown(result).described(title=values["title"])
+            named = self._standing(shown) or self._frame(result)
         for path in destinations:
             drops_total = total and not self._wants_total(path) and shown._rows.domains.has_total
             if values.get("worksheet"):
@@ -132,8 +157,10 @@ class Outputs:
             for note in (*map(say, shown._rows.notes), *left_out(shown._rows, say)):
                 click.echo(printable(note), err=True)
         if values["diagnostics"]:
+            from brassvar.report.page import checks_of
+
             checked = shown if values["smooth"] else result
-            tables = checked.diagnostics()
+            tables = checks_of(checked, self.shapes, values["map_key"])
             if not tables:
                 warn("--diagnostics has no effect: this estimator has none.")
             for name, frame in tables.items():
@@ -180,6 +207,9 @@ class Outputs:
         values = self.values
         if values["smooth"]:
             options = {"within": values["within"], "benchmark": bool(values["benchmark"])}
+            if self.neighbours is not None:
+                options["neighbours"] = self.neighbours
+                options["key"] = values["map_key"] if isinstance(self.neighbours, str) else None
             return result.smooth(self.areas, values["covariates"], **options)
         if values.get("decline"):
             if len(values["decline"]) != 2 or any(isinstance(v, str) for v in values["decline"]):
@@ -196,6 +226,18 @@ class Outputs:
             against=values["compare"], **{k: v for k, v in given.items() if v}
         )
 
+    @property
+    def _threshold(self) -> Any:
+        return None if self.values["exceedance"] == "larger" else self.values["exceedance"]
+
+    def _standing(self, smoothed: Estimates) -> tuple[str, pd.DataFrame] | None:
+        if self.values["exceedance"] is None:
+            return ("ranks", smoothed.ranks()) if self.values["ranks"] else None
+        table = smoothed.exceedance(self._threshold)
+        return "exceedance", table.join(smoothed.ranks().iloc[:, -3:]) if self.values[
+            "ranks"
+        ] else table
+
     def _frame(self, result: Estimates) -> tuple[str, pd.DataFrame] | None:
         if self.values["plan"] is not None:
             correlation = self.values["year_correlation"] or 0.0
@@ -209,7 +251,7 @@ class Outputs:
     ) -> None:
         styled = Styled.of(result._rows, **self.style)
         styled = replace(
-            styled, shapes=self.values["shapes"], key=self.values["map_key"], options=self.options
+            styled, shapes=self.shapes, key=self.values["map_key"], options=self.options
         )
         if path is None:
             show(frame_table(*named, styled.rows, styled.say) if named else cv_table(styled))
@@ -245,7 +287,9 @@ class Outputs:
         if kind in ("ranked", "map"):
             options["quantity"] = self.values["plot_quantity"]
         if kind == "map":
-            options |= {"shapes": self.values["shapes"], "key": self.values["map_key"]}
+            options |= {"shapes": self.shapes, "key": self.values["map_key"]}
+            if self.values["exceedance"] is not None:
+                options["exceedance"] = True if self._threshold is None else self._threshold
         if kind == "fit" and result._rows.domains.has_total and not result._rows.model_based:
             options["domain"] = result._rows.domains.total_name
         self._save_figure(getattr(result.plot, kind)(**options), path)

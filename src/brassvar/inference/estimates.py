@@ -13,7 +13,7 @@ import pandas as pd
 from brassvar.choices import Comparison, Interval, Lang, TableLayout, Test
 from brassvar.columns import Columns, as_list
 from brassvar.design.origin import share_a_sample
-from brassvar.errors import BrassvarError, yes_or_no
+from brassvar.errors import BrassvarError, warn_no_effect, yes_or_no
 from brassvar.frames import Immutable, ReadOnly, for_caller
 from brassvar.inference import derived
 from brassvar.inference.comparisons import joint, pairs
@@ -26,6 +26,7 @@ from brassvar.inference.review import explanation, planning
 from brassvar.inference.review.verification import Verification, verify
 from brassvar.inference.rows import Rows
 from brassvar.inference.saved.from_table import rows_from_frame
+from brassvar.inference.smoothing import standing
 from brassvar.inference.time.trend import trend
 from brassvar.inference.total_interval import (
     Allowance,
@@ -37,6 +38,7 @@ from brassvar.notes import Topic, about, apart_from
 
 if TYPE_CHECKING:
     from brassvar.inference.series.fitted import FittedSeries
+    from brassvar.inference.smoothing.checks import Smoothing
     from brassvar.report.figures.plots import Plots
     from brassvar.report.grades import Grades
     from brassvar.report.tables.table import Table
@@ -61,7 +63,7 @@ class Estimates(Immutable):
 
     _rows: Rows
     _fit: Fit | None
-    _diagnostics: Mapping[str, pd.DataFrame] = ReadOnly()  # of a result without a fit
+    _smoothing: "Smoothing | None" = None
     _unsmoothed: "Estimates | None" = None
     _series: "FittedSeries | None" = None
     _allowance: Allowance | None = None  # for errors other than sampling
@@ -219,23 +221,45 @@ class Estimates(Immutable):
         *,
         within: str | None = None,
         benchmark: bool = False,
+        neighbours: Any = None,
+        key: str | None = None,
     ) -> "Estimates":
         """Model-based estimates for small areas: binomial for probabilities, else Fay-Herriot.
 
         Args:
             areas: A table with a row per area and the `by` columns. It may add unsampled areas.
             covariates: Its columns that predict the estimate. Text and categories are levels.
+                "log_size" is built in, unless `areas` has such a column.
             within: Its column of larger areas, each of which gets an effect of its own.
             benchmark: Scale each larger area's estimates to its unsmoothed estimate.
+            neighbours: Lets areas borrow from those that they touch. It is a map, as for
+                `plot.map`, or a table with the two codes of each pair of neighbours.
+            key: The map's column of the areas' codes; by default named as in `by`.
         """
         from brassvar.inference.smoothing.smooth import smooth
 
         fit, direct = self._direct("smooth")
         benchmark = yes_or_no("benchmark", benchmark)
-        rows, diagnostics = smooth(fit, direct, areas, as_list(covariates), within, benchmark)
+        rows, smoothing = smooth(
+            fit, direct, areas, as_list(covariates), within, benchmark, neighbours, key
+        )
         result = Estimates(rows)
-        result._set(_diagnostics=diagnostics, _unsmoothed=self)
+        result._set(_smoothing=smoothing, _unsmoothed=self)
         return result._allowing(self._allowance)
+
+    def exceedance(self, threshold: float | None = None) -> pd.DataFrame:
+        """For each smoothed area, the `probability` that its true value is above a threshold.
+
+        Args:
+            threshold: On the scale of the estimates, such as 0.025 for 25 per 1,000. By default it
+                is the mean of the area's larger area, if `within` named one, or else of all areas.
+        """
+        larger = self._smoothing.larger if self._smoothing else None
+        return for_caller(standing.exceedance(self._rows, threshold, larger))
+
+    def ranks(self) -> pd.DataFrame:
+        """Each smoothed area's `rank`, with the limits of its interval. Rank 1 is the highest."""
+        return for_caller(standing.ranks(self._rows))
 
     def derive(self, expressions: Mapping[str, Any], *, interval: Interval = "wald") -> "Estimates":
         """Functions of each domain's estimates, in the symbols of `formula.outputs`."""
@@ -268,10 +292,29 @@ class Estimates(Immutable):
         """Check some random domains against the reference engine. See `passed` in the result."""
         return verify(self._fitted("verify"), self._rows, domains, seed)
 
-    def diagnostics(self) -> Mapping[str, pd.DataFrame]:
-        """Tables that check the data and the method's assumptions. Empty if the method has none."""
-        fit, tables = self._fit, self._series.diagnostics() if self._series else self._diagnostics
-        tables = fit.diagnose(fit) if fit and fit.diagnose else tables
+    def diagnostics(
+        self, *, shapes: Any = None, key: str | None = None
+    ) -> Mapping[str, pd.DataFrame]:
+        """Tables that check the data and the method's assumptions. Empty if the method has none.
+
+        Args:
+            shapes: For a smoothed result, a map. It adds a test of whether the residuals cluster.
+            key: The map's column of the areas' codes.
+        """
+        fit, smoothing = self._fit, self._smoothing
+        tables = fit.diagnose(fit) if fit and fit.diagnose else {}
+        tables = (
+            self._series.diagnostics()
+            if self._series
+            else smoothing.tables
+            if smoothing
+            else tables
+        )
+        if smoothing and shapes is not None and "spatial" not in tables:
+            tables = {**tables, "clustering": smoothing.clustering(self._rows, shapes, key)}
+        else:
+            unread = {"shapes": shapes is not None, "key": key is not None}
+            warn_no_effect(unread, "except on a result that was smoothed without neighbours")
         return ReadOnly({name: for_caller(table.copy()) for name, table in tables.items()})
 
     def described(

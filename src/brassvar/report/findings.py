@@ -11,13 +11,12 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.description import Basis
 from brassvar.inference.estimates import Estimates
-from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.inference.formulas.flags import UNSOUND, Flag, rows_with
 from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.notes import Note, Topic, about
 from brassvar.report.grades import within
 from brassvar.report.style import Styled, main_quantity
 
-_UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
 _REAL_GAP = "Their unsmoothed estimates differ by more than chance, even among {} domains."
 _CHANCE_GAP = "As the extremes of {} domains, their unsmoothed estimates could differ by chance."
 _WHY_THEY_DIFFER = Note(
@@ -80,7 +79,7 @@ def findings(lead: Lead, styled: Styled) -> list[str]:
 def publishable(styled: Styled) -> Array:
     assert styled.scale
     rows = styled.rows
-    sound = rows_with(rows.flagged, _UNSOUND, rows.estimate.shape) == 0
+    sound = rows_with(rows.flagged, UNSOUND, rows.estimate.shape) == 0
     sound &= [quantity.caution is None for quantity in rows.quantities]
     return np.asarray(within(rows, styled.limit or styled.scale.limits[-1]) & sound)[
         : len(rows.domains.keys)
@@ -193,7 +192,7 @@ def _extremes(lead: Lead) -> list[str]:
     rows, say, count = styled.rows, styled.say, len(styled.rows.domains.keys)
     values = styled.shown(rows.estimate)[:count, q]
     # A domain with no deaths in its sample is not the one with the lowest mortality.
-    flagged = rows_with(rows.flagged, _UNSOUND, rows.estimate.shape)[:count, q] > 0
+    flagged = rows_with(rows.flagged, UNSOUND, rows.estimate.shape)[:count, q] > 0
     values = np.where(flagged, np.nan, values)
     known = int(np.isfinite(values).sum())
     if known < 2 or np.nanmax(values) == np.nanmin(values):

@@ -1,10 +1,16 @@
 """The report: one self-contained HTML page, with the findings first."""
 
 from base64 import b64encode
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from brassvar.answers.shapes import read_shapes
+from brassvar.errors import BrassvarError
 from brassvar.inference.estimates import Estimates
 from brassvar.report.figures import plots
 from brassvar.report.figures.figure import Chart
@@ -16,8 +22,13 @@ from brassvar.report.tables import markup
 from brassvar.report.tables.blocks import Block
 from brassvar.report.tables.frame_tables import frame_table
 from brassvar.report.tables.layouts import grade_counts
-from brassvar.report.tables.table import Table
+from brassvar.report.tables.table import MOST_DOMAINS_SHOWN, Table
+from brassvar.report.worst_places import method_in_words, worst_places
 
+_SECTIONS = (
+    "findings", "lead_figures", "worst", "method", "brief", "counts", "figures", "diagnostics",
+    "references",
+)  # fmt: skip
 _MOST_DIAGNOSTIC_ROWS = 500
 _WIDEST_HEADINGS = 100  # characters, across a printed page
 
@@ -25,19 +36,33 @@ _WIDEST_HEADINGS = 100  # characters, across a printed page
 def report_page(result: Estimates, styled: Styled, table: Table) -> str:
     say, diagnostics = styled.say, []
     # Diagnostics would give away the estimates that suppression hides.
-    frames = {} if styled.hidden.any() else result.diagnostics()
+    if styled.shapes is not None:
+        styled = replace(styled, shapes=read_shapes(styled.shapes))
+    frames = {} if styled.hidden.any() else checks_of(result, styled.shapes, styled.key)
     for name, frame in frames.items():
         part = frame_table(name, frame, styled.rows, say)._shortened(_MOST_DIAGNOSTIC_ROWS)
         diagnostics.append((part.title, part._blocks[0], part.notes))
     lead = lead_of(result, styled)
     first, others = plots.standard_charts(result, styled, lead.areas, frames.get("points"))
-    parts = {
+    parts: dict[str, Any] = {
         "findings": findings(lead, styled),
         "counts": _counts(styled),
         "diagnostics": diagnostics,
         "references": references(styled.rows),
     }
+    if result._smoothing:
+        parts["worst"] = worst_places(result, styled, lead.place)
+        parts["method"] = method_in_words(styled, frames.get("clustering"), lead.place)
+    parts["brief"] = len(styled.rows.domains) > MOST_DOMAINS_SHOWN
     return page(table, styled, **parts, lead_figures=_images(first), figures=_images(others))
+
+
+def checks_of(result: Estimates, shapes: Any, key: str | None) -> Mapping[str, pd.DataFrame]:
+    """With the test of clustering, where there is a map that the smoothing did not use."""
+    if result._smoothing and shapes is not None and "spatial" not in result._smoothing.tables:
+        with suppress(BrassvarError):  # shapes that do not touch can still be drawn
+            return result.diagnostics(shapes=shapes, key=key)
+    return result.diagnostics()
 
 
 def _images(charts: list[Chart]) -> list[tuple[str, str]]:
@@ -59,9 +84,7 @@ def page(
     styled: Styled,
     **parts: Any,
 ) -> str:
-    sections = dict.fromkeys(
-        ("findings", "counts", "lead_figures", "figures", "diagnostics", "references")
-    )
+    sections = dict.fromkeys(_SECTIONS)
     return markup.html(
         "report.html",
         styled.say,

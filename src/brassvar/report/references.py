@@ -33,6 +33,8 @@ def references(rows: Rows) -> list[str]:
         keys.add("silva")
     if Operation.SMOOTH in description.operations:
         keys.add("rao")
+    if (rows.settings.get("smooth") or {}).get("neighbours"):
+        keys |= {"besag", "riebler"}
     if "Rao-Wu" in str(rows.settings.get("design")):
         keys.add("rao-wu")
     return sorted(WORKS[key] for key in keys)

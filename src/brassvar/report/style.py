@@ -146,6 +146,18 @@ class Styled:
             for row in domains.labelled.to_numpy()
         ]
 
+    @cached_property
+    def codes(self) -> list[str]:
+        """Each domain's codes as text, if its name is not the same; or else nothing."""
+        domains = self.rows.domains
+        if not domains.labels or self.rows.description.compares_domains:
+            return []
+        codes = [", ".join(map(str, row)) for row in domains.keys.itertuples(index=False)]
+        return [] if codes == self.names[: len(codes)] else codes + [""] * domains.has_total
+
+    def unit(self, place: int) -> str:
+        return f", {self.say('per 1,000')}" if self.rows.quantities[place].per_thousand else ""
+
     @property
     def per_thousand(self) -> bool:
         return bool((self.rows.scale != 1).all())

@@ -124,7 +124,10 @@ def _write(
         elif suffix == ".xlsx":
             from brassvar.report.tables.spreadsheet import write_workbook
 
-            write_workbook(scratch, table(), frame, record_lines(rows, styled.say))
+            codes = dict(zip(styled.names, styled.codes, strict=False))
+            write_workbook(
+                scratch, table(), _with_names(frame, rows), record_lines(rows, styled.say), codes
+            )
         elif suffix == ".html":
             from brassvar.report.page import page, report_page
 
@@ -137,6 +140,17 @@ def _write(
                 ".txt": Table.to_text,
             }
             _write_text(scratch, forms[suffix](table()))
+
+
+def _with_names(frame: pd.DataFrame, rows: Rows) -> pd.DataFrame:
+    """After all the other columns, where they move nothing that a program reads."""
+    labels = rows.domains.labels
+    named = {
+        f"{name}_name": frame[name].map(labels[name])
+        for name in rows.domains.keys
+        if labels.get(name) and name in frame
+    }
+    return frame.assign(**{name: own for name, own in named.items() if name not in frame})
 
 
 def _about(rows: Rows, fit: Fit | None) -> dict[str, Any]:

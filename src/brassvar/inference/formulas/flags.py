@@ -51,6 +51,8 @@ CAUSES = frozenset(
 
 # Flags that say why a standard error of zero is no sign of precision.
 EXPLAIN_ZERO_ERROR = CAUSES | {Flag.NO_SPREAD, Flag.NO_DF}
+# An area without a sample is flagged, but its estimate is sound.
+UNSOUND = frozenset(Flag) - {Flag.MODEL_ONLY}
 # Flags that doubt the method or its data, and so hold for all that is made from the estimate.
 OF_METHOD = frozenset(
     {Flag.PARITY_RANGE, Flag.METHOD_RANGE, Flag.BEYOND_TABLES, Flag.AGE_GROUPS, Flag.SHORT_HISTORY}

@@ -14,6 +14,7 @@ from brassvar.columns import TEXT, Array, column, has_column, value_labels
 from brassvar.errors import BrassvarError, listed, warn
 from brassvar.frames import as_frame
 
+LOG_SIZE = "log_size"
 _MOST_LEVELS = 30
 
 
@@ -24,6 +25,8 @@ class Areas:
     x: pd.DataFrame  # a column for each coefficient
     larger: Array  # the code of each area's larger area
     categories: dict[str, Array]  # the areas at each level of a categorical covariate
+    groups: tuple[str, ...] = ()  # those levels that are the larger areas
+    neighbourhood: Any = None  # for the spatial model
 
     def of(self, values: Array, blank: float = np.nan) -> Array:
         """The direct result's values in the order of the areas."""
@@ -62,19 +65,27 @@ class Areas:
         return x
 
 
-def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | None) -> Areas:
+def areas_of(
+    domains: Domains, table: Any, covariates: list[str], within: str | None, size: Array
+) -> Areas:
+    """`size` is that of each domain, for the built-in covariate `log_size`."""
     names = list(domains.keys)
     if not names:
         raise BrassvarError("Smoothing needs areas. Estimate with by=.")
     keys, direct = domains.keys, np.arange(len(domains.keys))
     if table is None:
         table = keys
-        if absent := [n for n in (*covariates, within) if n and not has_column(names, n)]:
+        if absent := [
+            n for n in (*covariates, within) if n and n != LOG_SIZE and not has_column(names, n)
+        ]:
             raise BrassvarError(
                 f"{listed(absent)} must come from areas= (--areas), a table with a row per area."
             )
     else:
         table, keys, direct = _joined(domains, as_frame(table), within)
+    if LOG_SIZE in covariates and not has_column(table, LOG_SIZE):
+        table = table.assign(**{LOG_SIZE: log_size(np.where(direct >= 0, size[direct], 0))})
+    groups: tuple[str, ...] = ()
     columns = {"intercept": np.ones(len(keys))}
     categories: dict[str, Array] = {}
     larger = np.zeros(len(keys), int)
@@ -105,10 +116,20 @@ def areas_of(domains: Domains, table: Any, covariates: list[str], within: str | 
                 raise BrassvarError(f"The covariates are collinear: {name} is given twice.")
             categories |= members
             columns |= dict(list(members.items())[1:])
-            larger = codes if name == within else larger
+            if name == within:
+                larger, groups = codes, tuple(members)
         else:
             columns[name if name not in columns else f"{name} (again)"] = numbers.values
-    return Areas(everywhere, direct, pd.DataFrame(columns).astype(float), larger, categories)
+    return Areas(
+        everywhere, direct, pd.DataFrame(columns).astype(float), larger, categories, groups
+    )
+
+
+def log_size(size: Array) -> Array:
+    """An area without a sample counts as being as small as the smallest."""
+    if not (size > 0).any():
+        raise BrassvarError("log_size needs each area's size. Give n= to from_frame.")
+    return np.asarray(np.log(np.fmax(size, size[size > 0].min())))
 
 
 def _holds_levels(series: pd.Series, n_levels: int, names: list[str]) -> bool:
@@ -191,3 +212,5 @@ class AreaFit:
     coefficient_covariance: Array
     area_sd: float
     outliers: Array | bool = False  # the areas that keep their direct estimates
+    spatial_sd: float | None = None  # of the effect that neighbours share
+    group_sd: float | None = None  # of the larger areas' effects, if they borrow from each other

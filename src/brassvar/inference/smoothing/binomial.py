@@ -1,7 +1,8 @@
 """The binomial model: y deaths in n births, with logit p = x'b + sd z and z standard normal.
 
 The coefficients are those of maximum likelihood. Each area's estimate also averages over what the
-data leave uncertain about b and sd, under flat priors, which matters when areas are few.
+data leave uncertain about b and sd. The prior of b is flat, unless a `penalty` matrix gives it a
+normal one. That of sd is flat where areas are few, and flat in the variance where they are many.
 """
 
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from scipy import optimize, special
 
 from brassvar.columns import Array
 from brassvar.inference.smoothing.areas import AreaFit
+from brassvar.inference.smoothing.mixture import Mixture
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(9)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -21,7 +23,10 @@ _LARGEST_LOGIT = 25
 # likelihood is nearly normal, and a few points integrate it. With few it has a long upper tail.
 _FEW_AREAS = 200
 _ERRORS_BELOW, _ERRORS_ABOVE, _ERRORS_ABOVE_IF_FEW = 4, 4.5, 10
-_POINTS, _POINTS_IF_FEW = 7, 24
+_POINTS, _POINTS_IF_FEW = 9, 24
+# The pooled design effect is itself off by about this much. Where thousands of areas hardly differ,
+# that matters as much for their sd as chance does.
+_ERROR_OF_DEFF = 0.035
 # Newton's steps stop once the next would add less than this to twice the log-likelihood.
 _NEGLIGIBLE_GAIN, _NEGLIGIBLE_GAIN_ON_GRID = 1e-3, 1e-2
 # A spread of logits that is usual among areas, and one that means that the fit has run away.
@@ -39,6 +44,7 @@ class _Posterior:
     y: Array
     n: Array
     x: Array
+    penalty: Array
     b: Array
     sd: float
 
@@ -74,7 +80,7 @@ class _Posterior:
 
     @property
     def log_likelihood(self) -> float:
-        return self._masses[1]
+        return float(self._masses[1] - self.b @ self.penalty @ self.b / 2)
 
     def mean(self, values: Array) -> Array:
         return np.asarray((self._masses[0] * values).sum(axis=0))
@@ -93,18 +99,21 @@ class _Posterior:
                 [mixed[None], np.sum(self.mean(second * z**2) + by_sd**2).reshape(1, 1)],
             ]
         )
-        return np.append(self.x.T @ by_b, by_sd.sum()), information
+        information[:-1, :-1] += self.penalty
+        return np.append(self.x.T @ by_b - self.penalty @ self.b, by_sd.sum()), information
 
 
-def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
+def binomial(p: Array, n: Array, x: Array, penalty: Array, level: float) -> AreaFit:
     """E(p | deaths) for A areas, from their shares dead p, trials n, and covariates x (A x B).
 
     An area without data has n = 0. The first column of x is the intercept.
     """
     y = np.where(n > 0, p * n, 0)
-    best = _maximum_likelihood(y, n, x)
+    best = _maximum_likelihood(y, n, x, penalty)
+    many = np.count_nonzero(n) >= _FEW_AREAS
+    doubt = _doubt_of_variance(best) if many else 1.0
     means, variances, weights, logs = [], [], [], []
-    for posterior in _likely_models(best):
+    for posterior in _likely_models(best, doubt):
         information = posterior.derivatives[1][:-1, :-1]
         z = posterior.mean(posterior.z[0])
         shrinkage = posterior.mean((posterior.z[0] - z) ** 2)  # also the logit's slope on x'b
@@ -112,12 +121,15 @@ def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
         means.append(posterior.mean(posterior.logit))
         variances.append(posterior.sd**2 * shrinkage + shrinkage**2 * of_b)
         weights.append(1 - shrinkage)
-        logs.append(posterior.log_likelihood - np.linalg.slogdet(information)[1] / 2)
+        log = posterior.log_likelihood - np.linalg.slogdet(information)[1] / 2
+        logs.append(log / doubt + many * np.log(posterior.sd))
     chance = special.softmax(logs)
     mean = chance @ means
     sd = np.sqrt(chance @ (np.array(variances) + (means - mean) ** 2))
     values, reach = special.expit(mean + _NODES[:, None] * sd), special.ndtri((1 + level) / 2) * sd
-    estimate = _WEIGHTS @ values
+    estimate, limits = _WEIGHTS @ values, (mean - reach, mean + reach)
+    if many:
+        limits = Mixture(chance, np.array(means), np.sqrt(variances)).limits(level)
 
     synthetic = special.expit(x @ best.b + best.sd * _NODES[:, None])
     expected = _WEIGHTS @ synthetic
@@ -126,8 +138,8 @@ def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
     return AreaFit(
         estimate=estimate,
         se=np.sqrt(_WEIGHTS @ (values - estimate) ** 2),
-        lower=special.expit(mean - reach),
-        upper=special.expit(mean + reach),
+        lower=special.expit(limits[0]),
+        upper=special.expit(limits[1]),
         direct_weight=np.where(n > 0, (chance @ weights).clip(0, 1), 0),
         regression=expected,
         residual=np.where(n > 0, (p - expected) / np.sqrt(spread), np.nan),
@@ -137,10 +149,19 @@ def binomial(p: Array, n: Array, x: Array, level: float) -> AreaFit:
     )
 
 
-def _maximum_likelihood(y: Array, n: Array, x: Array) -> _Posterior:
+def _doubt_of_variance(best: _Posterior) -> float:
+    """How many times less is known of the areas' variance, once the design effect is in doubt."""
+    p, n = special.expit(best.x @ best.b)[best.n > 0], best.n[best.n > 0]
+    sampling = 1 / (n * p * (1 - p))
+    information = (sampling + best.sd**2) ** -2
+    shift = _ERROR_OF_DEFF * np.average(sampling, weights=information)
+    return float(1 + shift**2 * information.sum() / 2)
+
+
+def _maximum_likelihood(y: Array, n: Array, x: Array, penalty: Array) -> _Posterior:
     @lru_cache(maxsize=2)
     def at(*parameters: float) -> _Posterior:
-        return _Posterior(y, n, x, np.array(parameters[:-1]), parameters[-1])
+        return _Posterior(y, n, x, penalty, np.array(parameters[:-1]), parameters[-1])
 
     start = np.zeros(x.shape[1] + 1)
     start[[0, -1]] = special.logit(y.sum() / n.sum()), _STARTING_SD
@@ -165,10 +186,10 @@ def _maximum_likelihood(y: Array, n: Array, x: Array) -> _Posterior:
     return best
 
 
-def _likely_models(best: _Posterior) -> Iterator[_Posterior]:
+def _likely_models(best: _Posterior, doubt: float) -> Iterator[_Posterior]:
     """At evenly spaced values of sd over its likely range, each with its own best b."""
     y, n, x = best.y, best.n, best.x
-    variance = np.linalg.pinv(best.derivatives[1])[-1, -1]
+    variance = np.linalg.pinv(best.derivatives[1])[-1, -1] * doubt
     # At sd = 0 the likelihood may be flat, but sd cannot go far beyond a typical area's noise.
     noise = np.sqrt(np.count_nonzero(n) / min(y.sum(), (n - y).sum()))
     error = min(
@@ -183,7 +204,7 @@ def _likely_models(best: _Posterior) -> Iterator[_Posterior]:
     b = best.b
     for sd in (edges[1:] + edges[:-1]) / 2:
         for _ in range(20):
-            posterior = _Posterior(y, n, x, b, sd)
+            posterior = _Posterior(y, n, x, best.penalty, b, sd)
             score, information = posterior.derivatives
             step = np.linalg.solve(information[:-1, :-1], score[:-1])
             b = b + step

@@ -13,11 +13,14 @@ from brassvar.inference.rows import Rows
 from brassvar.inference.smoothing.areas import AreaFit, Areas
 from brassvar.inference.smoothing.binomial import NoConvergence, binomial
 from brassvar.inference.smoothing.fay_herriot import fay_herriot
+from brassvar.inference.smoothing.groups import borrowing
+from brassvar.inference.smoothing.spatial import spatial
 
 # An area this many standard deviations from what all the others predict is not one of them.
 _OUTLIER_SDS = 8
 _MOST_OUTLIERS = 0.05
 _FEWEST_AREAS_TO_JUDGE = 10
+_FEWEST_FOR_NEIGHBOURS = 10  # beyond the coefficients, since there are two variances to tell apart
 _SD_PER_MAD = 1.4826
 
 
@@ -86,31 +89,55 @@ def _model(
     # Standardized, so that incomes in millions do not upset the fit.
     scaling = np.diag(1 / np.append(1, x[used, 1:].std(axis=0)))
     scaling[0, 1:] = -x[used, 1:].mean(axis=0) * scaling.diagonal()[1:]
-    if probability:
-        area_fit = _binomial(y, size, x @ scaling, areas, level, heading)
-    else:
-        variance = np.divide(1, size, where=used, out=np.full(len(size), np.inf))
-        area_fit = fay_herriot(y, variance, x @ scaling, level)
+    penalty, group_sd = np.zeros(scaling.shape), None
+    if probability and _needs_borrowing(y, size, areas, heading):
+        penalty, group_sd = borrowing(y, size, x @ scaling, scaling, areas)
+    try:
+        area_fit = replace(
+            _fit(y, size, x @ scaling, penalty, areas, probability, level), group_sd=group_sd
+        )
+    except (NoConvergence, np.linalg.LinAlgError) as error:
+        raise BrassvarError(
+            f"The model of {heading} does not converge. Deaths may be too few for these "
+            "covariates: use fewer, or more mothers with combine=."
+        ) from error
     covariance = scaling @ area_fit.coefficient_covariance @ scaling.T
     return replace(
         area_fit, coefficients=scaling @ area_fit.coefficients, coefficient_covariance=covariance
     )
 
 
-def _binomial(p: Array, n: Array, x: Array, areas: Areas, level: float, heading: str) -> AreaFit:
-    for name, members in {"any covariates": n > 0, **areas.categories}.items():
-        if p[members & (n > 0)].max() == 0 or p[members & (n > 0)].min() == 1:
+def _fit(
+    y: Array, size: Array, x: Array, penalty: Array, areas: Areas, probability: bool, level: float
+) -> AreaFit:
+    if areas.neighbourhood:
+        if np.count_nonzero(size) < x.shape[1] + _FEWEST_FOR_NEIGHBOURS:
             raise BrassvarError(
-                f"The model of {heading} cannot converge: the areas with {name} have no deaths, or "
-                "no survivors. Merge them with others, or use more mothers with combine=."
+                "Too few areas for neighbours=: this model needs "
+                f"{x.shape[1] + _FEWEST_FOR_NEIGHBOURS} with an estimate. Leave out neighbours=, "
+                "or use fewer covariates."
             )
-    try:
-        return binomial(p, n, x, level)
-    except (NoConvergence, np.linalg.LinAlgError) as error:
+        return spatial(y, size, x, penalty, areas.neighbourhood, probability, level)
+    if probability:
+        return binomial(y, size, x, penalty, level)
+    return fay_herriot(
+        y, np.divide(1, size, where=size > 0, out=np.full(len(size), np.inf)), x, level
+    )
+
+
+def _needs_borrowing(p: Array, n: Array, areas: Areas, heading: str) -> bool:
+    """A level without deaths has no finite effect. Only the larger areas can borrow one."""
+    one_sided = [
+        name
+        for name, members in {"any covariates": n > 0, **areas.categories}.items()
+        if p[members & (n > 0)].max() == 0 or p[members & (n > 0)].min() == 1
+    ]
+    if others := [name for name in one_sided if name not in areas.groups]:
         raise BrassvarError(
-            f"The model of {heading} does not converge. Deaths may be too few for these "
-            "covariates: use fewer, or more mothers with combine=."
-        ) from error
+            f"The model of {heading} cannot converge: the areas with {others[0]} have no deaths, "
+            "or no survivors. Merge them with others, or use more mothers with combine=."
+        )
+    return bool(one_sided)
 
 
 def _variances(rows: Rows, q: int) -> Array:

@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn, warn_no_effect
 from brassvar.inference.description import Basis, Operation, Unit
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.rows import Rows
-from brassvar.inference.smoothing.areas import AreaFit, Areas, areas_of
+from brassvar.inference.smoothing.areas import LOG_SIZE, AreaFit, Areas, areas_of
+from brassvar.inference.smoothing.checks import Smoothing, warn_if_size_predicts
 from brassvar.inference.smoothing.fitting import fitted
+from brassvar.inference.smoothing.neighbours import neighbour_graph
+from brassvar.inference.smoothing.spatial import Neighbourhood
 from brassvar.notes import MODEL_BASED, Note, Topic, apart_from, joined
 
 
@@ -26,12 +29,19 @@ def smooth(
     covariates: list[str],
     within: str | None,
     benchmark: bool,
-) -> tuple[Rows, dict[str, pd.DataFrame]]:
+    neighbours: Any,
+    key: str | None,
+) -> tuple[Rows, Smoothing]:
     if np.isnan(rows.se).all():
         raise BrassvarError(
             "Smoothing weighs each estimate by its standard error, and these have none."
         )
-    areas = areas_of(rows.domains, table, covariates, within)
+    size = np.nansum(rows.weight, axis=1)
+    areas = areas_of(rows.domains, table, covariates, within, size)
+    if neighbours is not None:
+        graph = neighbour_graph(areas.domains, neighbours, key)
+        areas = replace(areas, neighbourhood=Neighbourhood.of(graph))
+    warn_no_effect({"key": key is not None and neighbours is None}, "without neighbours=")
     follows = fit is not None and any(q.follows_probability for q in rows.quantities)
     source = fit.of_sources() if fit and follows else fit
     direct = source.rows() if source and follows else rows
@@ -53,10 +63,12 @@ def smooth(
         "covariates": covariates,
         "within": within,
         "benchmark": benchmark,
+        **({} if neighbours is None else {"neighbours": True}),
     }
+    warn_if_size_predicts(areas, fits, areas.of(size, 0))
     flagged = _flags(fit, rows, areas, fits, np.column_stack(levels))
     smoothed = replace(_as_rows(rows, areas, fits, settings), flagged=flagged)
-    return smoothed, _diagnostics(smoothed, areas, fits)
+    return smoothed, Smoothing.of(smoothed, areas, fits)
 
 
 def _benchmarked(area_fit: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: Areas) -> AreaFit:
@@ -79,6 +91,9 @@ def _benchmarked(area_fit: AreaFit, fit: Fit | None, rows: Rows, q: int, areas: 
         totals = pd.DataFrame(areas.of(fit.estimated.totals, 0)).groupby(areas.larger).sum()
         target = fit.statistic.at(totals.to_numpy(), np.zeros(len(totals), int))[:, q]
     factor = (target / mean(area_fit.estimate))[areas.larger]
+    if area_fit.group_sd and (without_deaths := target[areas.larger] == 0).any():
+        warn("A larger area has no deaths, so its areas are not benchmarked.")
+        factor[without_deaths] = 1
     if not (factor > 0).all():
         raise BrassvarError(
             "benchmark= needs a positive unsmoothed estimate for every larger area. Merge the "
@@ -203,59 +218,40 @@ def _as_rows(direct: Rows, areas: Areas, fits: list[AreaFit], settings: dict[str
         trials=carried(direct.trials),
         weight=carried(direct.weight),
         extras=extras,
-        notes=_notes(direct, settings),
+        notes=_notes(direct, settings, any(fit.group_sd for fit in fits)),
         settings={**direct.settings, "interval": "model", "smooth": settings},
     )
 
 
-def _notes(direct: Rows, settings: dict[str, Any]) -> tuple[Note, ...]:
-    model = joined(settings["models"], " + ")
-    if terms := ", ".join([*filter(None, [settings["within"]]), *map(str, settings["covariates"])]):
-        model = Note("{} on {}", model, terms)
+def _notes(direct: Rows, settings: dict[str, Any], groups_borrow: bool) -> tuple[Note, ...]:
+    alike = [Note("neighbouring areas")] if settings.get("neighbours") else []
+    if settings["within"]:
+        alike.append(Note("areas in the same {}", settings["within"]))
+    names = [Note("size") if name == LOG_SIZE else str(name) for name in settings["covariates"]]
+    if names:
+        alike.append(Note("areas that are alike in {}", joined(names)))
+    method = Note(
+        "Each area's estimate is pulled towards those of {}. The smaller its sample, the further "
+        "it is pulled ({} model, {:g}% intervals).",
+        joined(alike, "; ") if alike else Note("all the other areas"),
+        joined(settings["models"], " + "),
+        100 * direct.settings["level"],
+        topic=Topic.SMOOTHING,
+    )
+    notes = [MODEL_BASED, method]
+    if groups_borrow:
+        notes.append(
+            Note(
+                "One {0} has no deaths, so the levels of every {0} borrow from each other too.",
+                settings["within"],
+            )
+        )
     if settings["benchmark"]:
-        model = Note("{}, benchmarked", model)
-    notes = [
-        MODEL_BASED,
-        Note("Model: {}; {:g}% intervals.", model, 100 * direct.settings["level"]),
-    ]
+        notes.append(
+            Note(
+                "The estimates are benchmarked: they add up to the unsmoothed ones of larger areas."
+            )
+        )
     if direct.domains.has_total:
         notes.append(Note("The total is not smoothed."))
     return (*notes, *apart_from(direct.notes, Topic.INTERVAL))
-
-
-def _diagnostics(rows: Rows, areas: Areas, fits: list[AreaFit]) -> dict[str, pd.DataFrame]:
-    terms, count = [*areas.x.columns, "sd of areas"], len(areas.direct)
-    coefficients = pd.concat(
-        [
-            pd.DataFrame(
-                {
-                    **quantity.labels,
-                    "term": terms,
-                    "estimate": [*fit.coefficients, fit.area_sd],
-                    "se": [*np.sqrt(np.abs(fit.coefficient_covariance.diagonal())), np.nan],
-                }
-            )
-            for quantity, fit in zip(rows.quantities, fits, strict=True)
-        ],
-        ignore_index=True,
-    )
-
-    def by_area(**columns: Array) -> pd.DataFrame:
-        flat = {name: values[:count].ravel() for name, values in columns.items()}
-        return areas.domains.by_domain({**rows.label_columns(count), **flat}, len(fits))
-
-    regression, residual = (
-        np.column_stack([getattr(fit, name) for fit in fits]) for name in ("regression", "residual")
-    )
-    direct = rows.extras["direct"]
-    return {
-        "coefficients": coefficients,
-        "residuals": by_area(direct=direct, regression=regression, residual=residual),
-        "shrinkage": by_area(
-            direct=direct,
-            smoothed=rows.estimate,
-            direct_se=rows.extras["direct_se"],
-            se=rows.se,
-            direct_weight=rows.extras["direct_weight"],
-        ),
-    }

@@ -1,17 +1,16 @@
-"""A choropleth map of one quantity."""
+"""Maps of one quantity: its estimates, or the probability that it exceeds a threshold."""
 
-import os
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
 
-from brassvar.answers.keys import rows_of
-from brassvar.columns import Array, column
-from brassvar.errors import BrassvarError, counted, listed, warn
+from brassvar.answers.shapes import matched, read_shapes
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError
+from brassvar.notes import Note
 from brassvar.report.figures.figure import Chart, chart, literal
 from brassvar.report.grades import gradable_cv
 from brassvar.report.style import Styled
@@ -19,36 +18,25 @@ from brassvar.report.style import Styled
 # Above IBGE's grade C.
 IMPRECISE_CV = 0.3
 _CLASSES = 5
+_CHANCES = (0, 0.05, 0.2, 0.8, 0.95, 1)
 _NO_ESTIMATE = "#d9dcdf"
 
 
 def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Chart:
-    rows, say = styled.rows, styled.say
-    shapes = _read(shapes)
-    domain, first_of_area = _matched(styled, shapes, key)
+    """In fifths."""
+    rows, say, shapes = styled.rows, styled.say, read_shapes(shapes)
+    domain, first_of_area = matched(rows.domains, shapes, key)
     values = np.where(domain >= 0, styled.shown(rows.estimate)[domain, place], np.nan)
     known = np.isfinite(values)
     if not known.any():
         raise BrassvarError("No area of the map has an estimate to show.")
     edges = np.unique(np.quantile(values[known & first_of_area], np.linspace(0, 1, _CLASSES + 1)))
     edges = np.repeat(edges, 2) if len(edges) == 1 else edges
-    colours = colormaps["YlOrRd"](np.linspace(0.08, 0.9, len(edges) - 1))
-    filled = colours[np.searchsorted(edges[1:-1], np.nan_to_num(values))]
-    filled[~known] = to_rgba(_NO_ESTIMATE)
-
-    figure = chart(styled, styled.titled(place), 7, 8, styled.time(place))
+    figure = chart(styled, styled.titled(place), _height(shapes), 8, styled.time(place))
     axes = figure.subplots()
-    axes.set_axis_off()
-    shapes.plot(
-        ax=axes, color=filled, edgecolor="white", linewidth=0.5 if len(shapes) < 500 else 0.05
-    )
-    decimals = rows.quantities[place].decimals
-    keys = [
-        Patch(
-            color=colour, label=f"{say.number(low, decimals)} \u2013 {say.number(high, decimals)}"
-        )
-        for colour, low, high in zip(colours, edges, edges[1:], strict=False)
-    ]
+    texts = [say.number(edge, rows.quantities[place].decimals) for edge in edges]
+    colours = colormaps["YlOrRd"](np.linspace(0.08, 0.9, len(edges) - 1))
+    keys = _painted(axes, shapes, values, edges, texts, colours)
     imprecise = known & ~(gradable_cv(rows)[domain, place] <= IMPRECISE_CV) & bool(styled.scale)
     if imprecise.any():
         hatch: dict[str, Any] = {
@@ -62,67 +50,62 @@ def choropleth(styled: Styled, place: int, shapes: Any, key: str | None) -> Char
         count = int((imprecise & first_of_area).sum())
         label = say("CV above {}, or none ({})", say.percent(IMPRECISE_CV), count)
         keys.append(Patch(label=label, hatch_linewidth=0.4, **hatch))
-    if not known.all():
-        keys.append(
-            Patch(
-                color=_NO_ESTIMATE,
-                label=say("{} without an estimate", int((~known & first_of_area).sum())),
-            )
-        )
-    figure.legend(
-        handles=keys,
-        title=literal(styled.with_unit("Estimate", place)),
-        loc="outside lower center",
-        ncols=4,
-        frameon=False,
-    )
+    _legend(figure, styled, keys, styled.with_unit("Estimate", place), ~known & first_of_area)
     return figure
 
 
-def _read(shapes: Any) -> Any:
-    try:
-        import geopandas
-    except ImportError as error:
-        raise BrassvarError(
-            'Maps need geopandas. Install it with: pip install "brassvar[maps]"'
-        ) from error
-    if isinstance(shapes, geopandas.GeoDataFrame):
-        return shapes
-    if not (isinstance(shapes, str | os.PathLike) and os.path.exists(shapes)):
-        raise BrassvarError(
-            f"There is no file of shapes {shapes!r}. Give a GeoJSON, GeoPackage or shapefile."
-        )
-    try:
-        found = geopandas.read_file(shapes)
-    except (RuntimeError, ValueError) as error:
-        raise BrassvarError(f"{shapes} cannot be read as shapes: {error}") from error
-    if not isinstance(found, geopandas.GeoDataFrame):
-        raise BrassvarError(f"{shapes} holds no shapes. Give a GeoJSON, GeoPackage or shapefile.")
-    return found
+def probability_map(
+    styled: Styled, place: int, shapes: Any, key: str | None, probability: Array, title: Note
+) -> Chart:
+    """`probability` has a value for each area."""
+    shapes = read_shapes(shapes)
+    domain, first_of_area = matched(styled.rows.domains, shapes, key)
+    values = np.where((domain >= 0) & ~styled.hidden[domain, place], probability[domain], np.nan)
+    figure = chart(
+        styled, styled.titled(place), _height(shapes), 8, [styled.say(title), *styled.time(place)]
+    )
+    texts = list(map(styled.say.percent, _CHANCES))
+    colours = colormaps["RdBu_r"](np.linspace(0.15, 0.85, len(_CHANCES) - 1))
+    keys = _painted(figure.subplots(), shapes, values, np.array(_CHANCES), texts, colours)
+    _legend(figure, styled, keys, styled.say("Probability"), np.isnan(values) & first_of_area)
+    return figure
 
 
-def _matched(styled: Styled, shapes: Any, key: str | None) -> tuple[Array, Array]:
-    """Each shape's domain, or -1; and whether it is its area's first, as each island may be one."""
-    domains = styled.rows.domains
-    names = [name for name in domains.keys if domains.keys[name].is_unique]
-    if not names:
-        raise BrassvarError(
-            "A map needs one row for each area. Estimate with by= of the areas alone."
-        )
-    codes = column(pd.DataFrame(shapes), key or names[-1], "key")
-    domain = rows_of(domains, pd.DataFrame({names[-1]: codes}))[0]
-    absent = [domains.names[i] for i in np.setdiff1d(np.arange(len(domains.keys)), domain)]
-    if (domain < 0).all():
-        raise BrassvarError(
-            f"No key matches: the result has {listed(absent)}, and the shapes have "
-            f"{listed(codes)}. "
-            "Name the shapes' column of the same codes with key= (--map-key)."
-        )
-    if absent:
-        warn(f"{counted(len(absent), 'domain has', 'domains have')} no shape: {listed(absent)}.")
-    first_of_area = ~codes.duplicated().to_numpy()
-    if len(unmatched := codes[(domain < 0) & first_of_area]):
-        warn(
-            f"{counted(len(unmatched), 'shape has', 'shapes have')} no domain: {listed(unmatched)}."
-        )
-    return domain, first_of_area
+def _height(shapes: Any) -> float:
+    west, south, east, north = shapes.total_bounds
+    return float(np.clip(1.3 + 5.7 * (north - south) / (east - west), 3.5, 7))
+
+
+def _painted(
+    axes: Any, shapes: Any, values: Array, edges: Array, texts: list[str], colours: Array
+) -> list[Patch]:
+    """Returns the legend's keys, highest first."""
+    filled = colours[np.searchsorted(edges[1:-1], np.nan_to_num(values))]
+    filled[np.isnan(values)] = to_rgba(_NO_ESTIMATE)
+    drawn = ~(shapes.geometry.isna() | shapes.geometry.is_empty).to_numpy()
+    axes.set_axis_off()
+    shapes[drawn].plot(
+        ax=axes,
+        color=filled[drawn],
+        edgecolor="white",
+        linewidth=0.5 if len(shapes) < 500 else 0.05,
+    )
+    return [
+        Patch(color=colour, label=f"{low} \u2013 {high}")
+        for colour, low, high in zip(colours, texts, texts[1:], strict=False)
+    ][::-1]
+
+
+def _legend(figure: Any, styled: Styled, keys: list[Patch], title: str, missing: Array) -> None:
+    """In one column, so that it reads in order."""
+    if missing.any():
+        label = styled.say("{} without an estimate", int(missing.sum()))
+        keys = [*keys, Patch(color=_NO_ESTIMATE, label=label)]
+    figure.legend(
+        handles=keys,
+        title=literal(title),
+        loc="outside right center",
+        frameon=False,
+        fontsize=9,
+        alignment="left",
+    )

@@ -15,9 +15,10 @@ from brassvar.inference.rows import Rows
 from brassvar.notes import Topic, about
 from brassvar.report.figures import agreement_plots, precision_plots, source_plots, time_plots
 from brassvar.report.figures.figure import Chart, finished
-from brassvar.report.figures.maps import choropleth
+from brassvar.report.figures.maps import choropleth, probability_map
 from brassvar.report.grades import Grades, gradable_cv
 from brassvar.report.style import Styled, main_quantity
+from brassvar.report.worst_places import exceedance_title
 
 _MOST_BOXES = 20
 _MOST_FITS = 4
@@ -58,6 +59,7 @@ class Plots:
         key: str | None = None,
         *,
         quantity: str | None = None,
+        exceedance: float | bool = False,
         lang: Lang = "en",
         ax: Any = None,
     ) -> Chart:
@@ -66,9 +68,19 @@ class Plots:
         Args:
             shapes: A GeoJSON, GeoPackage or shapefile, or a GeoDataFrame.
             key: Its column of the areas' codes or names; by default named as in `by`.
+            exceedance: For a smoothed result, map the probability of being above this threshold.
+                With True, the threshold is each area's larger area.
         """
         place = main_quantity(self._result._rows, quantity)
-        return finished(choropleth(self._styled(lang, ax), place, shapes, key))
+        styled = self._styled(lang, ax)
+        if exceedance is False:
+            return finished(choropleth(styled, place, shapes, key))
+        threshold = None if exceedance is True else exceedance
+        chances = self._result.exceedance(threshold)["probability"].to_numpy()[
+            place :: len(styled.headings)
+        ]
+        title = exceedance_title(styled.rows, place, threshold)
+        return finished(probability_map(styled, place, shapes, key, chances, title))
 
     def against(
         self,
@@ -124,7 +136,7 @@ class Plots:
         For a smoothed result: direct against smoothed estimates, and the residuals.
         """
         rows = self._result._rows
-        if "residuals" in self._result._diagnostics:
+        if self._result._smoothing:
             warn_no_effect({"domain": domain is not None}, "on a smoothed result")
             return finished(_smoothing_fit(self._result, self._styled(lang, ax)))
         if "points" not in self._result.diagnostics():
@@ -151,7 +163,7 @@ def _over_time(result: Estimates, styled: Styled, places: list[int] | None) -> C
 
 def _smoothing_fit(result: Estimates, styled: Styled) -> Chart:
     place = main_quantity(styled.rows, None)
-    residuals = result._diagnostics["residuals"]["residual"].to_numpy()
+    residuals = result.diagnostics()["residuals"]["residual"].to_numpy()
     return agreement_plots.smoothing_fit(styled, place, residuals[place :: len(styled.headings)])
 
 
@@ -181,7 +193,7 @@ def standard_charts(
         and np.isfinite(gradable_cv(rows)[:count]).any()
     ):
         others.append(precision_plots.cv_boxes(styled))
-    if "residuals" in result._diagnostics and not styled.hidden.any():
+    if result._smoothing and not styled.hidden.any():
         others.append(_smoothing_fit(result, styled))
     if points is not None:
         last = range(len(rows.domains))[-_MOST_FITS:]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from brassvar.errors import BrassvarError
-from brassvar.inference.formulas.flags import Flag, rows_with
+from brassvar.inference.formulas.flags import UNSOUND, Flag, rows_with
 from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.report.figures.figure import (
     BLUE,
@@ -41,7 +41,7 @@ def ranked(styled: Styled, column: int) -> Chart:
         title += f" ({say('{} without an estimate', count - len(order))})"
     named, place = len(order) <= _MOST_NAMED, np.arange(1, len(order) + 1)
     figure = chart(
-        styled, title, 1.6 + 0.2 * len(order) if named else 5.5, time=styled.time(column)
+        styled, title, 1.6 + 0.2 * len(order) if named else 4.5, time=styled.time(column)
     )
     axes = figure.subplots()
     tidy(axes, say, "x" if named else "xy", "x")
@@ -84,10 +84,25 @@ def ranked(styled: Styled, column: int) -> Chart:
             axes.set_xlim(usual.min() - 0.05 * np.ptp(usual), usual.max() + 0.05 * np.ptp(usual))
             _note_beyond(axes, int(((estimate < low) | (estimate > high))[order].sum()), styled)
     else:
-        axes.set_ylabel(say("Rank"))
+        axes.set_ylabel(say("Domains, in order"))
         # A few tiny domains would otherwise squeeze all the rest against the axis.
         low = np.quantile(np.fmin(lower, estimate)[order], 0.02)
         high = np.quantile(np.fmax(upper, estimate)[order], 0.97)
+        sound = order[~rows_with(rows.flagged, UNSOUND, rows.se.shape)[order, column]]
+        if len(sound):  # the findings name these two, so the axis must reach them
+            low, high = min(low, estimate[sound[0]]), max(high, 1.03 * estimate[sound[-1]])
+            for area, side in ((sound[0], "left"), (sound[-1], "right")):
+                point = estimate[area], place[order == area][0]
+                axes.plot(*point, "o", color=ORANGE, ms=4, clip_on=False)
+                shift = (8, 4) if side == "left" else (-6, -12)
+                axes.annotate(
+                    literal(styled.names[area]),
+                    point,
+                    shift,
+                    textcoords="offset points",
+                    ha=side,
+                    fontsize=9,
+                )
         if high > low:
             axes.set_xlim(low - 0.02 * (high - low), high)
             beyond = (estimate[order] > high) | (estimate[order] < axes.get_xlim()[0])

@@ -7,6 +7,7 @@ from brassvar.notes import Note, Topic, about
 from brassvar.report.language import Language
 from brassvar.report.tables.blocks import Block
 from brassvar.report.tables.table import Table
+from brassvar.report.worst_places import UNDERSTATED
 
 TITLES = {
     "reversals": Note("Falls of q(x) with age, and whether sampling error explains them"),
@@ -21,6 +22,10 @@ TITLES = {
         "Each source's estimated bias, in logarithms, and its distance from the others"
     ),
     "observations": Note("Each point, and its distance from the others in standard deviations"),
+    "spatial": Note("The areas' variation, and the share of it that neighbours have in common"),
+    "clustering": Note("Whether neighbouring areas have like residuals (Moran's test)"),
+    "exceedance": Note("Probability of being above the threshold"),
+    "ranks": Note("Ranks and their intervals, with 1 as the highest"),
     "equality": Note("Test that the domains are equal"),
     "plan": Note("Sample needed for the target CV"),
     "wald": Note("Wald test that the domains are equal"),
@@ -30,13 +35,21 @@ TITLES = {
 def frame_table(name: str, frame: pd.DataFrame, rows: Rows, say: Language) -> Table:
     """`frame` belongs to the result `rows`, whose `by` columns lead it unless it is a test."""
     codes, labelled = rows.domains.frame, rows.domains.labelled
-    n_keys = 0 if name in ("wald", "equality", "coefficients") else codes.shape[1]
+    n_keys = (
+        0
+        if name in ("wald", "equality", "coefficients", "spatial", "clustering")
+        else codes.shape[1]
+    )
     frame = frame.copy()
     for place in range(n_keys):
         labels = dict(zip(codes.iloc[:, place], labelled.iloc[:, place], strict=True))
         frame.isetitem(place, frame.iloc[:, place].map(labels))
     notes = list(map(say, about(rows.notes, Topic.SIMULATED, Topic.MODEL_BASED, Topic.SOURCE)))
     title = say(TITLES[name])
+    if name in ("exceedance", "ranks"):
+        notes += map(say, [*about(rows.notes, Topic.TIME), UNDERSTATED])
+        if len(rows.quantities) == 1:
+            title, frame = f"{say(rows.title)}: {title}", frame.drop(columns=list(rows.labels))
     if "measure" in rows.settings and name in ("plan", "wald", "equality"):  # the user gave a title
         title = f"{say(rows.title)}: {title}"
     return Table(title, [Block.from_frame("", frame, say, n_keys)], notes, say)

@@ -3,7 +3,7 @@
 import math
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import repeat
@@ -28,8 +28,13 @@ _LONGEST_NUMBER = 1e15
 
 
 def write_workbook(
-    path: Path, table: Table, frame: pd.DataFrame, record: list[tuple[str, str, str]]
+    path: Path,
+    table: Table,
+    frame: pd.DataFrame,
+    record: list[tuple[str, str, str]],
+    codes: Mapping[str, str],
 ) -> None:
+    """`codes` has the code of each domain's name, for a last column of the table."""
     if len(frame) > _MOST_ROWS:
         raise BrassvarError(
             f"{len(frame):,} rows are more than a sheet holds. Save as .csv or .parquet."
@@ -40,11 +45,11 @@ def write_workbook(
             style = cache(lambda **properties: book.add_format(properties))
             new_sheet = partial(book.add_worksheet, worksheet_class=FastSheet)
             main = say("Table") if table._frame_blocks else say("Tables")
-            _write_table(new_sheet(main), style, table, table._blocks)
+            _write_table(new_sheet(main), style, table, table._blocks, codes)
             # A sheet for each measure stays for the programs that read it, hidden from the printer.
             for block in table._frame_blocks:
                 sheet = new_sheet(re.sub(r"[\[\]:*?/\\]", " ", block.title.partition(",")[0])[:31])
-                _write_table(sheet, style, table, [block], once=False)
+                _write_table(sheet, style, table, [block], {}, once=False)
                 sheet.hide()
             _write_frame(new_sheet(say("Data")), style, frame, say)
             _write_record(book.add_worksheet(say("Settings")), style, record)
@@ -64,7 +69,12 @@ def _set_up_page(sheet: Any, width: float, last_header_row: int | None = None) -
 
 
 def _write_table(
-    sheet: Any, style: Any, table: Table, blocks: Sequence[Block], once: bool = True
+    sheet: Any,
+    style: Any,
+    table: Table,
+    blocks: Sequence[Block],
+    codes: Mapping[str, str],
+    once: bool = True,
 ) -> None:
     """Blocks go side by side under each quantity if they fit, else one below another."""
     spanners: Sequence[str] = ()
@@ -85,6 +95,8 @@ def _write_table(
     ]
     digits = max(np.abs(np.nan_to_num(b.numbers, posinf=0)).max(initial=0) for b in blocks)
     widths += [max(_NUMBER_WIDTH - 3 * bool(spanners), len(f"{digits:,.1f}") + 4)] * count
+    codes = codes if blocks[0].label_headers[:1] == [table._say("Domain")] else {}
+    widths += [max(map(len, codes.values())) + 4] if codes else []
     for column, width in enumerate(widths):
         sheet.set_column(column, column, width)
     header = _HEADER_ROW + bool(spanners)
@@ -113,7 +125,12 @@ def _write_table(
             )
             sheet.merge_range(row + 1, start, row + 1, start + count // len(spanners) - 1, "", look)
             sheet.write_string(row + 1, start, text, look)
-        row = _write_block(sheet, style, block, row + header - 1, once) + 1
+        last = (
+            {table._say("Code"): [codes.get(own[0]) or None for own in block.labels]}
+            if codes
+            else {}
+        )
+        row = _write_block(sheet, style, block, row + header - 1, once, last) + 1
         breaks.append(row)
     if len(blocks[0].labels) > 20:
         sheet.set_h_pagebreaks(breaks[:-1])
@@ -140,10 +157,12 @@ def _interleaved(blocks: Sequence[Block], say: Language) -> Block:
     return replace(blocks[0], headers=names * len(blocks[0].headers), years=years, **parts)
 
 
-def _write_block(sheet: Any, style: Any, block: Block, top: int, once: bool) -> int:
-    """Returns the row after the last."""
+def _write_block(
+    sheet: Any, style: Any, block: Block, top: int, once: bool, last: Mapping[str, list[Any]]
+) -> int:
+    """Returns the row after the block. `last` has further columns of text."""
     first = len(block.label_headers)
-    for column, header in enumerate([*block.label_headers, *block.headers]):
+    for column, header in enumerate([*block.label_headers, *block.headers, *last]):
         side = "left" if column < first else "right"
         sheet.write_string(top, column, header, style(bold=True, bottom=1, align=side, shrink=True))
     labels, count = block.labels, len(block.labels)
@@ -162,6 +181,7 @@ def _write_block(sheet: Any, style: Any, block: Block, top: int, once: bool) -> 
         for texts in zip(*labels, strict=True)
     ]
     columns += [_numbers(style, block, place, rows, once) for place in range(len(block.headers))]
+    columns += [(texts, repeat(style(align="right"))) for texts in last.values()]
     if count:
         sheet.write_columns(top + 1, columns)
     return top + 1 + count

@@ -1,0 +1,113 @@
+"""Which places are worst: the chance of being above a threshold, and ranks with their intervals.
+
+Each area's value is taken as normal between its two limits, on the logit scale if it is a
+probability. So the chances agree with the printed intervals, and a saved result has them too.
+"""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from brassvar.columns import Array
+from brassvar.errors import BrassvarError
+from brassvar.inference.description import Operation
+from brassvar.inference.rows import Rows
+
+_DRAWS = 1000
+
+
+def exceedance(rows: Rows, threshold: Any, larger: Array | None) -> pd.DataFrame:
+    """`larger` is the code of each area's larger area, unless the result was saved."""
+    centre, sd, estimate = _distributions(rows, "exceedance")
+    if threshold is None:
+        limit, others, se = _of_larger_area(rows, larger)
+        slope = np.where(_is_probability(rows), others * (1 - others), 1)
+        gap, sd = centre - _on_model_scale(rows, others), np.hypot(sd, se / slope)
+    else:
+        if not isinstance(threshold, Real) or (
+            _is_probability(rows).any() and not 0 < float(threshold) < 1
+        ):
+            raise BrassvarError(
+                f"The threshold {threshold!r} is not on the scale of the estimates. Give a "
+                "probability as a fraction, such as 0.025 for 25 per 1,000."
+            )
+        limit = np.full(estimate.shape, float(threshold))
+        gap = centre - _on_model_scale(rows, limit)
+    return _by_area(rows, estimate=estimate, threshold=limit, probability=special.ndtr(gap / sd))
+
+
+def ranks(rows: Rows) -> pd.DataFrame:
+    """Rank 1 is the highest. Its limits are those of ranks among values drawn for all the areas."""
+    centre, sd, estimate = _distributions(rows, "ranks")
+    tails = (1 + rows.settings["level"] * np.array([-1, 1])) / 2
+    limits, random = np.full((2, *centre.shape), np.nan), np.random.default_rng(0)
+    for q, known in enumerate(np.isfinite(centre + sd).T):
+        drawn = np.empty((_DRAWS, known.sum()), np.int32)
+        for own in drawn:
+            own[np.argsort(-random.normal(centre[known, q], sd[known, q]))] = (
+                np.arange(len(own)) + 1
+            )
+        limits[:, known, q] = np.quantile(drawn, tails, axis=0, method="nearest")
+    rank = pd.DataFrame(estimate).rank(ascending=False, method="min").to_numpy()
+    return _by_area(
+        rows,
+        estimate=estimate,
+        rank=rank,
+        rank_lower=np.minimum(limits[0], rank),
+        rank_upper=np.maximum(limits[1], rank),
+    )
+
+
+def _distributions(rows: Rows, action: str) -> tuple[Array, Array, Array]:
+    if Operation.SMOOTH not in rows.description.operations:
+        raise BrassvarError(
+            f"{action} is for smoothed estimates, since the highest unsmoothed ones are mostly "
+            "those of small samples. Use smooth (--smooth) first."
+        )
+    count = len(rows.domains.keys)
+    lower, upper = (_on_model_scale(rows, limit[:count]) for limit in (rows.lower, rows.upper))
+    sd = (upper - lower) / (2 * special.ndtri((1 + rows.settings["level"]) / 2))
+    return (lower + upper) / 2, np.where(sd > 0, sd, np.nan), rows.estimate[:count]
+
+
+def _is_probability(rows: Rows) -> Array:
+    return np.array([quantity.probability for quantity in rows.quantities])
+
+
+def _on_model_scale(rows: Rows, values: Array) -> Array:
+    return np.where(_is_probability(rows), special.logit(values.clip(1e-9, 1 - 1e-9)), values)
+
+
+def _of_larger_area(rows: Rows, larger: Array | None) -> tuple[Array, Array, Array]:
+    """Its weighted mean; and the mean of its other areas, with that one's standard error.
+
+    An area is above the first exactly when it is above the second.
+    """
+    count = len(rows.domains.keys)
+    if larger is None and (rows.settings.get("smooth") or {}).get("within"):
+        raise BrassvarError("A saved result does not know its larger areas. Give a threshold.")
+    larger = np.zeros(count, int) if larger is None else larger
+    weight = np.nan_to_num(rows.weight[:count])
+    weight = np.isfinite(rows.estimate[:count]) * (weight if weight.any() else 1.0)
+    terms = (
+        weight,
+        weight * np.nan_to_num(rows.estimate[:count]),
+        (weight * np.nan_to_num(rows.se[:count])) ** 2,
+    )
+    sums = [pd.DataFrame(own).groupby(larger).transform("sum").to_numpy() for own in terms]
+    size, total, variance = (whole - own for whole, own in zip(sums, terms, strict=True))
+    size = np.where(size > 1e-9 * sums[0], size, np.nan)
+    return (
+        sums[1] / np.where(sums[0] > 0, sums[0], np.nan),
+        total / size,
+        np.sqrt(variance.clip(min=0)) / size,
+    )
+
+
+def _by_area(rows: Rows, **columns: Array) -> pd.DataFrame:
+    areas = rows.domains.take(np.arange(len(rows.domains.keys)))
+    flat = {name: values.ravel() for name, values in columns.items()}
+    return areas.by_domain({**rows.label_columns(len(areas)), **flat}, len(rows.quantities))
