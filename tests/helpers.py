@@ -7,6 +7,7 @@ from click.testing import CliRunner
 
 import brassvar as bv
 from brassvar.cli import main
+from brassvar.simulation.siblings import sibling_histories
 
 ROOT = Path(__file__).parent.parent
 OUTSIDE = ROOT.parent / "shared" / "outside"
@@ -137,3 +138,10 @@ def census(count, seed=0, growth=1.0):
     return pd.DataFrame(
         columns | {name: np.where(female & (age >= 10), n, np.nan) for name, n in children.items()}
     )
+
+
+def with_siblings(count, seed=0):
+    """The women of `histories`, with simulated brothers and sisters."""
+    data = histories(count)
+    dates = data["v008"].to_numpy(), data["v011"].to_numpy()
+    return data.join(sibling_histories(*dates, np.random.default_rng(seed)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import sympy
-from helpers import census, design_of, histories
+from helpers import census, design_of, with_siblings
 
 import brassvar as bv
 
@@ -28,7 +28,7 @@ def people():
 
 @cache
 def mothers():
-    return in_areas(histories(6_000))
+    return in_areas(with_siblings(6_000))
 
 
 def brass(**options):
@@ -65,6 +65,27 @@ ESTIMATED = {
     "life table": lambda: bv.life_table(brass()),
     "fertility": lambda: bv.fertility(people(), method="pf", **BY),
     "orphanhood": lambda: bv.orphanhood(people(), mean_age=27, **BY),
+    "fathers": lambda: bv.orphanhood(people(), father_alive="mother_alive", mean_age=33, **BY),
+    "siblings": lambda: bv.sibling_history(mothers(), **BY),
+    "siblings by age": lambda: bv.sibling_history(mothers(), indicator="age-specific", **BY),
+    "siblings alive": lambda: bv.sibling_history(mothers(), indicator="survival", **BY),
+    "sisters": lambda: bv.sibling_history(mothers(), indicator="maternal", **BY),
+    "maternal": lambda: bv.maternal_mortality(people(), deaths="deaths", completeness=0.8, **BY),
+    "dual records": lambda: bv.dual_records(people(), "female", "mother_alive", **BY),
+    "first births": lambda: bv.fertility(women(), first_births=True, **BY),
+    "reverse survival": lambda: bv.population(
+        people(),
+        indicator="birth-rate",
+        life_table=bv.life_table(bv.child_mortality(people(), **BY)),
+        growth_rate=0.02,
+        **BY,
+    ),
+    "pyramid": lambda: bv.population(people(), indicator="pyramid", **BY),
+    "intercensal": lambda: bv.life_table(
+        bv.population(people(), indicator="ages", **BY),
+        second=bv.population(in_areas(census(60_000, 1, 1.25)), indicator="ages", **BY),
+        dates=(2000, 2010),
+    ),
     "death rates": lambda: bv.death_rates(people(), **BY),
     "completeness": lambda: bv.completeness(people(), **BY),
     "birth history": lambda: bv.birth_history(mothers(), **BY),
@@ -100,6 +121,8 @@ SAVED = {
         "q5",
         "smoothed qx",
         "orphanhood",
+        "sisters",
+        "dual records",
         "life table",
         "compared",
         "lists",

@@ -15,7 +15,7 @@ import pytest
 import shapely
 import survey_files
 import sympy
-from helpers import census, design_of, histories, refused
+from helpers import census, design_of, refused, with_siblings
 from matplotlib.figure import Figure
 
 import brassvar as bv
@@ -84,8 +84,33 @@ def whole_census():
 @cache
 def mothers():
     return design_of(
-        histories(3_000).assign(race=lambda d: d["urban"], later=lambda d: d["v008"] + 6)
+        with_siblings(3_000).assign(race=lambda d: d["urban"], later=lambda d: d["v008"] + 6)
     )
+
+
+def siblings(**options):
+    """A role's other columns, as in `VALUES`, hold the answers in another order or of others."""
+    data = mothers().data
+    others = data.filter(regex="^mm").sample(frac=1, random_state=0).reset_index(drop=True)
+    changed = {
+        **others.filter(regex="^mm(1|9|16)_").add_prefix("x"),
+        **data.filter(regex="^mm2_")
+        .mask(lambda alive: (alive == 1) & (alive.index % 2 == 0)[:, None], 8)
+        .add_prefix("x"),
+        **(data.filter(regex="^mm4_") - 12).add_prefix("x"),
+        **data.filter(regex="^mm8_").mask(lambda died: died % 2 == 0).add_prefix("x"),
+    }
+    wider = design_of(
+        pd.concat([data, pd.DataFrame(changed)], axis=1).assign(
+            other_age=data["age"][::-1].to_numpy(), id=data.index, reverse_id=data.index[::-1]
+        )
+    )
+    return bv.sibling_history(wider, **options)
+
+
+def sibling_table(rows):
+    firsts = mothers().data.filter(regex="^mm.*_01").rename(columns=lambda name: name[:-3])
+    return firsts.assign(id=firsts.index, reverse_id=firsts.index)[:rows]
 
 
 def household_deaths():
@@ -134,6 +159,14 @@ CALLS = {
     bv.completeness: lambda **o: bv.completeness(everyone(), **o),
     bv.birth_history: lambda **o: bv.birth_history(mothers(), **o),
     bv.population: lambda **o: bv.population(whole_census(), **o),
+    bv.sibling_history: siblings,
+    bv.maternal_mortality: lambda **o: bv.maternal_mortality(design(), **{"deaths": "deaths", **o}),
+    bv.dual_records: lambda **o: bv.dual_records(
+        design(), **{"first": "fate", "second": "mother_alive", **o}
+    ),
+    Plots.pyramid: lambda **o: bv.population(
+        whole_census(), indicator="pyramid", by="race"
+    ).plot.pyramid(**o),
     bv.stable_population: stable,
     bv.Estimates.exceedance: lambda **o: states().smooth().exceedance(**o),
     bv.Estimates.diagnostics: lambda **o: states().smooth().diagnostics(**o),
@@ -226,6 +259,15 @@ VALUES = {
     "errors": {"survey-indirect": {"level_sd": 0.5}}, "min_mother_age": 20, "series.by": "uf",
     "plot_sources.by": "uf", "with_nonsampling_error.kind": "census",
     "threshold": 0.3, "neighbours": AREAS, "exceedance": True,
+    "sibling_history.indicator": "standardized", "sibling_history.method": "indirect",
+    "sibling_history.sex": "xmm1", "alive": "xmm2", "sibling_history.birth": "xmm4",
+    "death": "xmm8", "pregnancy": "xmm9", "accident": "xmm16",
+    "siblings": partial(sibling_table, 2_000), "respondent": "reverse_id",
+    "fertility": lambda: bv.fertility(design(), indicator="gfr"), "first": "deaths",
+    "dual_records.second": "deaths", "dual_records.within": "race", "enumeration": True,
+    "father_alive": "fate", "first_births": True,
+    "life_table": lambda: bv.life_table(bv.child_mortality(design())),
+    "pyramid.domain": 1, "pyramid.ax": lambda: Figure().subplots(1, 2),
     "ax": lambda: Figure().subplots(2, 3),
     "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
@@ -233,6 +275,12 @@ VALUES = {
 # The other arguments that an argument needs in order to have an effect.
 TWO_COUNTS = {"second": partial(everyone, 1), "dates": (2000, 2010)}
 REPLICATES = {"replicate_weights": VALUES["replicate_weights"], "weight": "weight"}
+JOINED = {"siblings": partial(sibling_table, 2_500), "respondent": "id"}
+REVERSE_SURVIVAL = {
+    "indicator": "birth-rate",
+    "life_table": VALUES["life_table"],
+    "growth_rate": 0.03,
+}
 BESIDE = {
     "total": {"by": "race"},
     "domain": {"domain": 2},
@@ -266,6 +314,17 @@ BESIDE = {
     "replicate_scales": {**REPLICATES, "replicate_method": "other", "replicate_scales": 1},
     "fay": {**REPLICATES, "replicate_method": "fay", "fay": 0.3},
     "replicate_df": {**REPLICATES, "replicate_method": "bootstrap"},
+    "sibling_history.age": {"indicator": "standardized"},
+    "sibling_history.standard": {"method": "indirect"},
+    "sibling_history.survey_date": {"method": "indirect"},
+    "pregnancy": {"indicator": "maternal"},
+    "accident": {"indicator": "maternal"},
+    "siblings": JOINED,
+    "respondent": JOINED,
+    "population.life_table": {
+        **REVERSE_SURVIVAL, "life_table": lambda: bv.life_table(bv.child_mortality(design(1)))
+    },
+    "population.growth_rate": REVERSE_SURVIVAL,
     "Tabulation.means": {"count": "more"},
     "smooth.within": {"areas": AREAS.assign(region=AREAS["uf"] // 10)},
 }  # fmt: skip
@@ -275,8 +334,8 @@ REFUSED = {
     "totals.interval", "fertility.interval", "completeness.interval", "population.interval",
     "stable_population.interval", "stable_population.open_expectancy", "load.households",
     "load.household_layout", "child_mortality.duration", "previous_birth.surviving",
-    "life_table.adult_ages", "life_table.child", "life_table.sex",
-    "birth_history.birth", "population.male",
+    "life_table.adult_ages", "life_table.child", "life_table.sex", "life_table.second",
+    "life_table.dates", "birth_history.birth", "population.male",
     "birth_history.age_at_death", "trend.dates", "series.by", "plot_sources.by",
 }  # fmt: skip
 

@@ -8,12 +8,15 @@ from brassvar._version import __version__ as __version__
 if TYPE_CHECKING:
     from brassvar.demography.adult.completeness import completeness as completeness
     from brassvar.demography.adult.death_rates import death_rates as death_rates
-    from brassvar.demography.adult.orphanhood import orphanhood as orphanhood
     from brassvar.demography.child.mortality import child_mortality as child_mortality
     from brassvar.demography.child.previous_birth import previous_birth as previous_birth
     from brassvar.demography.fertility.rates import fertility as fertility
     from brassvar.demography.histories.birth_history import birth_history as birth_history
+    from brassvar.demography.kin.household_deaths import maternal_mortality as maternal_mortality
+    from brassvar.demography.kin.orphanhood import orphanhood as orphanhood
+    from brassvar.demography.kin.sibling_history import sibling_history as sibling_history
     from brassvar.demography.life_tables.life_table import life_table as life_table
+    from brassvar.demography.population.dual_records import dual_records as dual_records
     from brassvar.demography.population.indicators import population as population
     from brassvar.demography.population.stable import stable_population as stable_population
     from brassvar.design.design import Design as Design
@@ -53,12 +56,15 @@ _HOMES = {
     "previous_birth": "demography.child.previous_birth",
     "life_table": "demography.life_tables.life_table",
     "fertility": "demography.fertility.rates",
-    "orphanhood": "demography.adult.orphanhood",
+    "orphanhood": "demography.kin.orphanhood",
     "death_rates": "demography.adult.death_rates",
     "completeness": "demography.adult.completeness",
     "birth_history": "demography.histories.birth_history",
     "population": "demography.population.indicators",
     "stable_population": "demography.population.stable",
+    "sibling_history": "demography.kin.sibling_history",
+    "maternal_mortality": "demography.kin.household_deaths",
+    "dual_records": "demography.population.dual_records",
     "example": "simulation.examples",
     "series": "inference.series.series",
     "plot_sources": "report.figures.source_plots",

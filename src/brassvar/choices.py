@@ -43,12 +43,18 @@ FertilityMethod: TypeAlias = Literal["direct", "pf", "pf-brass", "gompertz"]
 FertilityIndicator: TypeAlias = Literal["asfr", "tfr", "gfr", "mean_age", "pf", "parameters"]
 AgeAt: TypeAlias = Literal["interview", "birth"]
 
+SiblingMethod: TypeAlias = Literal["direct", "indirect"]
+SiblingIndicator: TypeAlias = Literal[
+    "35q15", "age-specific", "standardized", "pregnancy-related", "pregnancy-related-by-age",
+    "maternal", "maternal-by-age", "45q15", "survival",
+]  # fmt: skip
 OrphanhoodIndicator: TypeAlias = Literal["survival", "45q15", "years_ago"]
 DeathRate: TypeAlias = Literal["age-specific", "crude", "direct", "smr", "indirect", "45q15"]
 Period: TypeAlias = Literal["year", "interval"]
 CompletenessMethod: TypeAlias = Literal["growth-balance", "preston-coale", "ggb", "seg", "hybrid"]
 
 PopulationIndicator: TypeAlias = Literal[
-    "whipple", "myers", "un-index", "sex-ratio", "dependency", "median-age", "birth-rate"
-]
+    "whipple", "myers", "un-index", "sex-ratio", "dependency", "median-age", "birth-rate",
+    "ages", "pyramid",
+]  # fmt: skip
 StableIndicator: TypeAlias = Literal["rates", "ages"]

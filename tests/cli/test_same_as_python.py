@@ -5,12 +5,13 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import brassvar, census, design_of, histories, same_numbers
+from helpers import brassvar, census, design_of, same_numbers, with_siblings
 
 import brassvar as bv
 from brassvar.cli import main
 
 WITHOUT_A_SAMPLE = {"demo", "example", "series", "results", "inspect", "presets", "formula"}
+OF_TWO_SAMPLES = {"intercensal"}
 CASES = {
     "mortality": bv.child_mortality,
     "mortality --method palloni-heligman": lambda d: bv.child_mortality(
@@ -22,6 +23,22 @@ CASES = {
     "previous-birth --dead deaths": lambda d: bv.previous_birth(d, "deaths"),
     "fertility --method pf": lambda d: bv.fertility(d, method="pf"),
     "orphanhood --mean-age 27": lambda d: bv.orphanhood(d, mean_age=27),
+    "orphanhood --father-alive mother_alive --mean-age 33": lambda d: bv.orphanhood(
+        d, father_alive="mother_alive", mean_age=33
+    ),
+    "fertility --first-births": lambda d: bv.fertility(d, first_births=True),
+    "sibling-history": bv.sibling_history,
+    "sibling-history --indicator maternal": lambda d: bv.sibling_history(d, indicator="maternal"),
+    "sibling-history --method indirect": lambda d: bv.sibling_history(d, method="indirect"),
+    "maternal-mortality --deaths deaths --completeness deaths": lambda d: bv.maternal_mortality(
+        d, deaths="deaths", completeness=bv.completeness(d, where="female == 1")
+    ),
+    "dual-records --first female --second mother_alive --groups urban": lambda d: bv.dual_records(
+        d, "female", "mother_alive", within="urban"
+    ),
+    "population --indicator birth-rate --growth-rate 0.02": lambda d: bv.population(
+        d, indicator="birth-rate", life_table=bv.life_table(bv.child_mortality(d)), growth_rate=0.02
+    ),
     "death-rates": bv.death_rates,
     "death-rates --life-table --child": lambda d: bv.life_table(
         bv.death_rates(d), child=bv.child_mortality(d)
@@ -42,7 +59,7 @@ CASES = {
 
 def awkward(command):
     """Children by sex and as survivors, and columns that change an estimate by being there."""
-    data = histories(2_000) if command == "birth-history" else census(20_000)
+    data = with_siblings(2_000) if command.endswith("history") else census(20_000)
     data["all_women_factor"] = np.where(data["age"] < 25, 1.3, 1.0)
     sons, dead_sons = np.ceil(data["born"] / 2), np.ceil(data["dead"] / 2)
     alive, alive_sons = data["born"] - data["dead"], sons - dead_sons
@@ -52,7 +69,9 @@ def awkward(command):
 
 
 def test_every_command_has_a_case():
-    assert {case.split()[0] for case in CASES} == set(main.commands) - WITHOUT_A_SAMPLE
+    assert {case.split()[0] for case in CASES} == set(
+        main.commands
+    ) - WITHOUT_A_SAMPLE - OF_TWO_SAMPLES
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -62,3 +81,15 @@ def test_a_command_equals_its_call(case, tmp_path):
     design = ["--weight", "weight", "--strata", "stratum", "--psu", "psu"]
     brassvar(command, file, *design, *options, "-o", tmp_path / "out.csv")
     same_numbers(pd.read_csv(tmp_path / "out.csv"), CASES[case](design_of(bv.read(file))))
+
+
+def test_a_command_of_two_samples_equals_its_call(tmp_path):
+    files = tmp_path / "first.csv", tmp_path / "second.csv"
+    for seed, file in enumerate(files):
+        census(20_000, seed, 1.25**seed).to_csv(file, index=False)
+    options = "--weight weight --strata stratum --psu psu --dates 2000,2010"
+    out = tmp_path / "out.csv"
+    brassvar("intercensal", files[0], "--second", files[1], *options.split(), "-o", out)
+    first, second = (bv.population(design_of(bv.read(file)), indicator="ages") for file in files)
+    expected = bv.life_table(first, second=second, dates=(2000, 2010), functions=list("qlLe"))
+    same_numbers(pd.read_csv(out), expected)

@@ -41,6 +41,7 @@ class Reason(StrEnum):
     UNKNOWN_AGE = "unknown age"
     UNKNOWN_DURATION = "no first birth or unknown duration"
     UNKNOWN_ANSWER = "unknown answer"
+    UNKNOWN_SIBLING = "sibling of unknown sex, survival or dates"
     INVALID = "invalid answer"
 
 

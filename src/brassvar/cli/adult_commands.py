@@ -29,6 +29,7 @@ FERTILITY = Flags(
     flag("--indicator", "asfr by default.", FertilityIndicator),
     flag("--correct-on", "The groups that set the correction; 20,25 by default.", AGES),
     flag("--fit-on", "The groups of Gompertz's line; 15,20,25,30 by default.", AGES),
+    flag("--first-births", "Give the P/F ratios of first births alone.", bool),
     flag("--age-at", "When age was recorded.", AgeAt),
     flags.UNKNOWN_PARITY,
     flags.BLANK,
@@ -37,10 +38,11 @@ FERTILITY = Flags(
 ORPHANHOOD = Flags(
     flags.AGE,
     column("--mother-alive", "1 or 0; mother_alive by default."),
-    flag("--mean-age", "The mean age at childbearing.", float, required=True),
+    column("--father-alive", "1 or 0, for men's survival in place of women's."),
+    flag("--mean-age", "The parents' mean age at their children's births.", float, required=True),
     flag("--indicator", "survival by default.", OrphanhoodIndicator),
     flag("--standard", "A family, general, african, or a file of ages and l(x)."),
-    flag("--sex", "Which of the family's standards; female by default.", Sex),
+    flag("--sex", "Which of the family's standards; the parents' sex by default.", Sex),
     flags.SURVEY_DATE,
     flags.INTERVAL,
 )
@@ -101,7 +103,7 @@ def fertility(**values: Any) -> None:
 @Flags(ORPHANHOOD, flags.COMMON)
 @click.command(cls=Command, example=f"people.csv {DESIGN} --mean-age 27")
 def orphanhood(**values: Any) -> None:
-    """Adult women's survival from the share with mother alive."""
+    """Adults' survival from the share with mother or father alive."""
     keywords = ORPHANHOOD.given(values)
     if "standard" in keywords:
         keywords["standard"] = named_or_file(keywords["standard"])
@@ -182,24 +184,11 @@ def completeness(**values: Any) -> None:
     from brassvar.answers.reads import Reads
     from brassvar.cli.inputs import build_source, read_table
     from brassvar.cli.outputs import Outputs
-    from brassvar.errors import warn
 
     outputs, keywords = Outputs(values), COMPLETENESS.given(values)
     keywords |= {name: "best" for name in ("ages", "ggb_ages") if keywords.get(name) == ["best"]}
     _check_table_flags(values)
-    counts = [values]
-    if not values["second"] and (values["second_preset"] or values["second_layout"]):
-        warn("--second-preset and --second-layout have no effect without --second.")
-    if values["second"] or values["second_count"]:
-        later = {
-            name: values[f"second_{name}"] or values[name] for name in ("count", "preset", "layout")
-        }
-        if values["second_count"]:
-            later |= dict.fromkeys(flags.DESIGN.given(values)) | {"preset": None}
-        counts = [
-            {**values, "deaths_file": ()},
-            {**values, **later, "files": values["second"] or values["files"]},
-        ]
+    counts = _counts(values)
     if values["deaths_table"]:
         if len(values["deaths"] or ()) > 1 or values["deaths_file"]:
             raise click.UsageError("--deaths-table goes with one column in --deaths, and no other.")
@@ -228,4 +217,57 @@ def completeness(**values: Any) -> None:
     outputs.deliver(estimator)
 
 
-COMMANDS = (fertility, orphanhood, death_rates, completeness)
+def _counts(values: dict[str, Any]) -> list[dict[str, Any]]:
+    """The flags that read each count."""
+    from brassvar.errors import warn
+
+    counts = [values]
+    if not values["second"] and (values["second_preset"] or values["second_layout"]):
+        warn("--second-preset and --second-layout have no effect without --second.")
+    if values["second"] or values["second_count"]:
+        later = {
+            name: values[f"second_{name}"] or values[name] for name in ("count", "preset", "layout")
+        }
+        if values["second_count"]:
+            later |= dict.fromkeys(flags.DESIGN.given(values)) | {"preset": None}
+        counts = [
+            {**values, "deaths_file": ()},
+            {**values, **later, "files": values["second"] or values["files"]},
+        ]
+    return counts
+
+
+@Flags(
+    Flags(*SECOND.options[:-1]),
+    flags.AGE,
+    flag("--dates", "Of the two counts, such as 2000-08-01,2010-08-01.", VALUES),
+    flag("--open-age", "Where the open group begins; 80 by default.", int),
+    flag("--functions", "Any of q,l,L,T,e.", VALUES),
+    flags.COMMON,
+)
+@click.command(
+    "intercensal",
+    cls=Command,
+    example="counts.csv --count first --second-count second --dates 2000,2010",
+)
+def intercensal(**values: Any) -> None:
+    """A life table from the ages of two censuses, without any deaths."""
+    from brassvar.cli.inputs import build_source
+    from brassvar.cli.outputs import Outputs
+
+    outputs, counts = Outputs(values), _counts(values)
+    if len(counts) < 2:
+        raise click.UsageError("Give the later census as --second or --second-count.")
+    ages = values["open_age"] and list(range(0, values["open_age"] + 1, 5))
+    keywords: dict[str, Any] = {"age": values["age"] or "age", "indicator": "ages", "ages": ages}
+    sources = [build_source(own, read_by(bv.population, **keywords)) for own in counts]
+
+    def estimator(**scope: Any) -> Any:
+        first, second = (bv.population(source, **keywords, **scope) for source in sources)
+        functions = values["functions"] or list("qlLe")
+        return bv.life_table(first, second=second, dates=values["dates"], functions=functions)
+
+    outputs.deliver(estimator)
+
+
+COMMANDS = (fertility, orphanhood, death_rates, completeness, intercensal)

@@ -207,18 +207,32 @@ def _demo_series(values: dict[str, Any]) -> None:
     LIFE_TABLE,
     column("--mother-alive", "For --adult orphanhood: 1 or 0; mother_alive by default."),
     flag("--mothers-mean-age", "For --adult orphanhood: the mean age at childbearing.", float),
+    column(
+        "--father-alive", "For --adult orphanhood, in a table for men; father_alive by default."
+    ),
+    flag(
+        "--fathers-mean-age", "For that table: fathers' mean age at their children's births.", float
+    ),
     CHILD,
     flags.COMMON,
 )
 @click.command("life-table", cls=Command, example=f"women.csv {DESIGN}")
 def life_table(**values: Any) -> None:
     """A model life table from child mortality, alone or with adults'."""
-    orphans, alive = values["adult"] == "orphanhood", values["mother_alive"] or "mother_alive"
-    if orphans != (values["mothers_mean_age"] is not None) or (
-        values["mother_alive"] and not orphans
-    ):
+    parent, other = (
+        ("mother", "father") if values["fathers_mean_age"] is None else ("father", "mother")
+    )
+    orphans, mean_age = values["adult"] == "orphanhood", values[f"{parent}s_mean_age"]
+    alive: dict[str, Any] = {f"{parent}_alive": values[f"{parent}_alive"] or f"{parent}_alive"}
+    stray = (
+        values[f"{other}_alive"]
+        or values[f"{other}s_mean_age"]
+        or (values[f"{parent}_alive"] and not orphans)
+    )
+    if orphans != (mean_age is not None) or stray:
         raise click.UsageError(
-            "--adult orphanhood, --mothers-mean-age and --mother-alive go together."
+            "--adult orphanhood, --mothers-mean-age and --mother-alive go together. For men, give "
+            "--fathers-mean-age and --father-alive in their place."
         )
 
     def estimator(source: Any, **keywords: Any) -> Any:
@@ -229,16 +243,14 @@ def life_table(**values: Any) -> None:
             shared = {
                 k: v for k, v in keywords.items() if k in (*flags.SCOPE.names, "age", "total")
             }
-            options["adult"] = bv.orphanhood(
-                source, mother_alive=alive, mean_age=values["mothers_mean_age"], **shared
-            )
+            options["adult"] = bv.orphanhood(source, **alive, mean_age=mean_age, **shared)
         method = options.pop("model", None)
         return bv.life_table(bv.child_mortality(source, **keywords), method=method, **options)
 
     keywords = child_keywords(values)
     reads = read_by(bv.child_mortality, **keywords)
     if orphans:
-        reads += read_by(bv.orphanhood, age=values["age"] or "age", mother_alive=alive)
+        reads += read_by(bv.orphanhood, age=values["age"] or "age", **alive)
     run(values, estimator, keywords, reads)
 
 

@@ -303,7 +303,7 @@ OUTPUT = Flags(
     ANALYSIS,
     flag(
         "--plot",
-        "Draw ranked, cv, trend, map or fit to .png, .svg or .pdf.",
+        "Draw ranked, cv, trend, map, fit or pyramid to .png, .svg or .pdf.",
         multiple=True,
         metavar="KIND=FILE",
     ),

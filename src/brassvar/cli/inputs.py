@@ -26,7 +26,7 @@ _FILE_FLAGS = (
     "files", "households", "layout", "household_layout", "deaths_layout", "deaths_file",
     "deaths_table", "second", "second_layout", "post_totals", "standard", "standard_population",
     "standard_rates", "areas", "shapes", "names", "config", "person_years", "fertility_rates",
-    "errors", "neighbours",
+    "errors", "neighbours", "siblings",
 )  # fmt: skip
 
 
@@ -104,7 +104,7 @@ def build_source(values: Values, reads: Reads | None) -> Design | Tabulation:
     data = read_table(values, values["files"], values["layout"], named_by=named_by, **columns)
     if patterns:
         arguments["replicate_weights"] = _expanded(replicates, list(data.columns))
-    if not arguments:
+    if not arguments and not values.get("enumerated"):
         warn(
             "No design is given, so the records count as a simple random sample. Name it with "
             "--weight, --strata and --psu; for a table of totals, use --count."

@@ -58,7 +58,7 @@ _NEEDS = {
     "plot_quantity": ("plot",),
 }
 _MAP_FORMATS = (".geojson", ".topojson", ".json", ".gpkg", ".shp", ".zip", ".kml", ".fgb")
-_PLOTS = ("ranked", "cv", "trend", "map", "fit")
+_PLOTS = ("ranked", "cv", "trend", "map", "fit", "pyramid")
 
 
 class Outputs:

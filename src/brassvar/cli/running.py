@@ -41,3 +41,13 @@ def named_or_file(value: str) -> Any:
     from brassvar.cli.inputs import mapping_from
 
     return mapping_from(value) if os.path.isfile(value) or "." in value else value
+
+
+def of_women(source: Any, scope: dict[str, Any]) -> dict[str, Any]:
+    """The scope, narrowed to women if the data has both sexes."""
+    from brassvar.columns import has_column
+
+    if not has_column(source.columns, "female"):
+        return scope
+    conditions = filter(None, [scope.get("where"), "female == 1"])
+    return {**scope, "where": " and ".join(f"({own})" for own in conditions)}

@@ -10,7 +10,7 @@ from brassvar.cli import flags
 from brassvar.cli.child_commands import CHILD, child_keywords
 from brassvar.cli.flags import AGES, COLUMNS, Flags, column, file, flag
 from brassvar.cli.help_page import DESIGN, Command
-from brassvar.cli.running import read_by, run
+from brassvar.cli.running import of_women, read_by, run
 
 HISTORY = Flags(
     flag("--birth", "The child's date of birth, or the stem of b3_01...; b3 by default.", COLUMNS),
@@ -72,14 +72,37 @@ def birth_history(**values: Any) -> None:
     )
 
 
-@Flags(POPULATION, flags.COMMON)
+@Flags(
+    POPULATION,
+    flag(
+        "--growth-rate",
+        "Find the birth rate by reverse survival, with this yearly growth and Brass's mortality.",
+        float,
+    ),
+    flags.COMMON,
+)
 @click.command(cls=Command, example="counts.csv --count second --indicator dependency")
 def population(**values: Any) -> None:
-    """Indices of age quality, sex and dependency ratios, median age, birth rate."""
+    """Indices of age quality, sex and dependency ratios, median age, birth rate, pyramid."""
     keywords = POPULATION.given(values)
     if values["male"] and not (values["count"] or values["preset"] or flags.DESIGN.given(values)):
         values["tabulated"] = True  # only a table has a column of men
-    run(values, bv.population, keywords)
+    if values["growth_rate"] is None:
+        return run(values, bv.population, keywords)
+    age = values["age"] or "age"
+
+    def estimator(source: Any, **scope: Any) -> Any:
+        table = bv.life_table(bv.child_mortality(source, age, **scope))
+        return bv.population(
+            source, **keywords, life_table=table, growth_rate=values["growth_rate"], **scope
+        )
+
+    run(
+        values,
+        estimator,
+        {},
+        read_by(bv.population, **keywords) + read_by(bv.child_mortality, age=age),
+    )
 
 
 @Flags(
@@ -118,10 +141,9 @@ def stable_population(**values: Any) -> None:
             return bv.life_table(
                 bv.child_mortality(source, age, sex="female" if by_sex else "both", **scope)
             )
-        if has_column(source.columns, "female"):
-            conditions = filter(None, [scope.get("where"), "female == 1"])
-            scope = {**scope, "where": " and ".join(f"({own})" for own in conditions)}
-        return bv.life_table(bv.death_rates(source, age, values["deaths"], **scope))
+        return bv.life_table(
+            bv.death_rates(source, age, values["deaths"], **of_women(source, scope))
+        )
 
     def estimator(source: Any, **scope: Any) -> Any:
         if values["fertility_rates"]:

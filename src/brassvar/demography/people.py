@@ -63,8 +63,10 @@ def mean_age_of(weights: Sequence[Symbol], shift: float) -> Symbol:
     return sum((start + 2.5 - shift) * weight for start, weight in pairs) / sum(weights)
 
 
-def checked_mean_age(option: str, value: float | None) -> float | None:
-    if value is not None and not (isinstance(value, int | float | np.number) and 15 <= value <= 45):
+def checked_mean_age(option: str, value: float | None, oldest: int = 45) -> float | None:
+    if value is not None and not (
+        isinstance(value, int | float | np.number) and 15 <= value <= oldest
+    ):
         raise BrassvarError(
             f"{option}={value!r} is not an age of childbearing. Give years, as 27.3."
         )

@@ -45,6 +45,7 @@ def users_own(name: str, unit: Unit = Unit.UNKNOWN) -> Indicator:
 
 UNKNOWN = Indicator("", Unit.UNKNOWN)
 YEARS_AGO = Indicator("years before the survey", Unit.YEARS)
+PEOPLE = Indicator("people in an age group", Unit.TOTAL)
 DEATH_RATE = Indicator("age-specific death rate", Unit.RATE, of_mortality=True)
 FERTILITY = {
     "asfr": Indicator("age-specific fertility rate", Unit.RATE),

@@ -381,7 +381,7 @@ class Estimates(Immutable):
 
     @property
     def plot(self) -> "Plots":
-        """Matplotlib figures: `ranked`, `cv`, `trend`, `map`, `against` and `fit`."""
+        """Matplotlib figures: `ranked`, `cv`, `trend`, `map`, `against`, `fit` and `pyramid`."""
         from brassvar.report.figures.plots import Plots
 
         return Plots(self)

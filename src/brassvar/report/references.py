@@ -20,6 +20,8 @@ _USES = {
     "pf-brass": "brass", "gompertz": "zaba iussp", "growth-balance": "manual-x",
     "preston-coale": "manual-x", "ggb": "hill", "seg": "bennett", "hybrid": "hill bennett",
     "log-quadratic": "wilmoth", "modified-logit": "murray", "life_table": "iussp",
+    "sibling_history": "dhs", "indirect": "timaeus-zaba", "maternal_mortality": "iussp",
+    "dual_records": "chandrasekar", "intercensal": "preston-bennett",
     "beta": "korn", "gamma": "fay-feuer", "Fay-Herriot": "fay-herriot",
 }  # fmt: skip
 _NAMING = ("estimator", "method", "model", "models", "unknown_parity", "interval")

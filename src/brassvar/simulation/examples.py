@@ -14,6 +14,7 @@ from brassvar.errors import BrassvarError, choose
 from brassvar.frames import for_caller
 from brassvar.simulation.people import people, two_counts
 from brassvar.simulation.samples import Simulation, simulate
+from brassvar.simulation.siblings import sibling_histories
 
 _TOWNS, _TOWNS_IN_A_COLUMN = 216, 12
 _MANUAL_X = "as printed in the United Nations' Manual X (1983)"
@@ -66,7 +67,26 @@ def _dhs() -> pd.DataFrame:
         "v206": dead_sons,
         "v207": data["dead"] - dead_sons,
     }
-    return pd.DataFrame(columns).join(data.filter(regex="^(v0|b[37]_)").astype("Int64"))
+    siblings = sibling_histories(
+        data["v008"].to_numpy(), data["v011"].to_numpy(), np.random.default_rng(0)
+    )
+    return pd.DataFrame(columns).join(
+        data.filter(regex="^(v0|b[37]_)").join(siblings).astype("Int64")
+    )
+
+
+def _matched_births() -> pd.DataFrame:
+    """Of 40,000 births, those that either system has recorded."""
+    random = np.random.default_rng(0)
+    region = random.choice(["North", "South"], 40_000, p=[0.25, 0.75])
+    chances = {"registered": (0.75, 0.98), "reported": (0.8, 0.97)}
+    births = pd.DataFrame(
+        {
+            name: random.binomial(1, np.where(region == "North", *own))
+            for name, own in chances.items()
+        }
+    )
+    return births.assign(region=region)[births.any(axis=1)].reset_index(drop=True)
 
 
 def _registration() -> pd.DataFrame:
@@ -125,7 +145,9 @@ EXAMPLES = {
         "An empty table of women and their children, to type your own into.", _blank_table, ".xlsx"
     ),
     "women": Example("Simulated: a household survey of 97,000 women in 27 states.", _women),
-    "dhs": Example("Simulated: a DHS women's file of 1996, with birth histories.", _dhs),
+    "dhs": Example(
+        "Simulated: a DHS women's file of 1996, with birth and sibling histories.", _dhs
+    ),
     "census2000": Example(
         "Simulated: a census sample of the same population in 2000.", partial(_census, 2000)
     ),
@@ -139,6 +161,9 @@ EXAMPLES = {
     "people": Example(
         "Simulated: a sample of people of all ages, with deaths and parents.",
         partial(people, 100_000),
+    ),
+    "births": Example(
+        "Simulated: births that were registered, reported by a hospital, or both.", _matched_births
     ),
     "counts": Example(
         "Simulated: two censuses by age, and the yearly deaths between them.", two_counts

@@ -35,6 +35,8 @@ def people(count: int, seed: int = 0) -> pd.DataFrame:
         "mother_alive": random.binomial(1, survival[27 + age] / survival[27]),
         "father_alive": random.binomial(1, survival[33 + age] / survival[32]),
     }
+    fertile = female & (age >= 15) & (age < 50)
+    columns["pregnancy_deaths"] = columns["deaths"] * fertile * random.binomial(1, 0.2, count)
     asked = female & (age >= 10)
     return pd.DataFrame(
         columns

@@ -22,6 +22,7 @@ from brassvar.choices import (
 )
 from brassvar.columns import Columns
 from brassvar.demography import parities, published
+from brassvar.demography.fertility.first_births import FIRST_BIRTHS, first_births_request
 from brassvar.demography.fertility.gompertz import USUAL_GROUPS, Gompertz
 from brassvar.demography.people import (
     FEMALE,
@@ -33,7 +34,7 @@ from brassvar.demography.people import (
     per_woman,
     women,
 )
-from brassvar.errors import BrassvarError, choose, warn_no_effect
+from brassvar.errors import BrassvarError, choose, warn_no_effect, yes_or_no
 from brassvar.inference.description import FERTILITY
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
@@ -61,7 +62,7 @@ _METHODS = {
 
 
 def _reads(call: Any) -> Reads:
-    direct = choose("method", call.method, _METHODS) == "direct"
+    direct = choose("method", call.method, _METHODS) == "direct" and not call.first_births
     return Reads.of(call.age, call.births, None if direct else call.born) + OF_WOMEN
 
 
@@ -78,6 +79,7 @@ def fertility(
     fit_on: Sequence[int] | None = None,
     age_at: AgeAt = "interview",
     unknown_parity: UnknownParity = "exclude",
+    first_births: bool = False,
     by: Columns | None = None,
     where: Where = None,
     total: bool = False,
@@ -99,6 +101,7 @@ def fertility(
         fit_on: The groups whose F and P points Gompertz's line is fitted to; 15 to 30 by default.
         age_at: "interview", when mothers are half a year older than at the birth, or "birth".
         unknown_parity: For the methods that read parities, as in `child_mortality`.
+        first_births: Give the P/F ratios of first births, in place of the rates of all births.
 
     Returns:
         Estimates with a row for each domain, and for each `age` where the indicator has ages.
@@ -119,6 +122,13 @@ def fertility(
         Zaba (1981). Use of the Relational Gompertz Model in Analysing Fertility Data Collected in
         Retrospective Surveys.
     """
+    if first_births := yes_or_no("first_births", first_births):
+        if method == "gompertz" or indicator not in ("asfr", "pf") or unknown_parity != "exclude":
+            raise BrassvarError(
+                "first_births= gives P/F ratios alone. Leave out method=, indicator= and "
+                "unknown_parity=."
+            )
+        method, indicator = "pf" if method == "direct" else method, "pf"
     method = choose("method", method, _METHODS)
     own = {"direct": [], "gompertz": ["parameters"]}.get(method, ["pf"])
     valid = ["asfr", "tfr", "gfr", "mean_age", *own]
@@ -143,8 +153,12 @@ def fertility(
     counted, notes = women(columns, scope)
     measures = {"M": counted, "B": summed("births", both_sexes(columns, births), "births")}
     bands = Bands(age, FERTILE_AGES, 50)
-    request, rule = Request(measures, bands, FEMALE, of_women=True), "none"
-    if method != "direct":
+    request, rule = Request(measures, bands, FEMALE, of_women=True), "exclude"
+    if first_births:
+        recent, children = both_sexes(columns, births), both_sexes(columns, born)
+        request = first_births_request(design, counted, recent, children, bands)
+        notes.append(FIRST_BIRTHS)
+    elif method != "direct":
         rule, children = parities.treatment(design, unknown_parity), both_sexes(columns, born)
         request = replace(request, measures={**measures, "P": summed("born", children)})
         request = parities.with_parities(design, request, rule, children)
@@ -184,6 +198,7 @@ def fertility(
         "fit_on": fit_on,
         "age_at": age_at,
         "unknown_parity": unknown_parity,
+        **({"first_births": True} if first_births else {}),
         "columns": request.columns_by_role(),
     }
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)

@@ -11,20 +11,19 @@ from brassvar.answers.missing import Missing
 from brassvar.answers.reads import Reads
 from brassvar.answers.request import Request, Scope, Where
 from brassvar.choices import Engine, HistoryIndicator, Interval, Invalid
-from brassvar.columns import Columns, as_list, column, has_column
+from brassvar.columns import Columns, as_list
 from brassvar.demography.histories import against_brass
 from brassvar.demography.histories.dates import (
     Histories,
+    is_gregorian,
     month_code,
-    month_name,
     numbered,
     with_numbers,
 )
 from brassvar.demography.histories.fertility import fertility_rates, fertility_request
 from brassvar.demography.histories.mortality import mortality_rates, mortality_request
 from brassvar.demography.people import OF_WOMEN, women
-from brassvar.errors import BrassvarError, choose, warn, warn_no_effect
-from brassvar.frames import is_dask
+from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import columns_of, estimator, fit_model, totals_from
 from brassvar.inference.fit import Fit
@@ -33,7 +32,6 @@ from brassvar.inference.joining import with_quantities_of
 from brassvar.notes import Note
 from brassvar.variance.engine import Source
 
-_OWN_CALENDARS = ("ET", "NP", "AF")
 _FERTILITY = ("asfr", "tfr", "gfr")
 _TITLES = {
     False: Note("Childhood mortality, from birth histories"),
@@ -136,10 +134,10 @@ def birth_history(
         warn_no_effect({"age_at_death": age_at_death != "b7"}, "on fertility")
     else:
         warn_no_effect({"mother_birth": mother_birth != "v011"}, "on mortality")
-    gregorian = _is_gregorian(design, end)
+    gregorian = is_gregorian(design, end)
 
     def of_window(window: Histories) -> Fit:
-        notes = [_window_note(window)]
+        notes = [window.note]
         if of_fertility:
             counted, about_women = women(columns, scope)
             request, notes = fertility_request(window, mother_birth, counted), notes + about_women
@@ -207,27 +205,3 @@ def _of_deaths(histories: Histories, deaths: tuple[str, ...]) -> Request:
             "death. Give birth= and age_at_death= a column each for every child."
         )
     return mortality_request(histories, deaths)
-
-
-def _is_gregorian(design: Source, end: object) -> bool:
-    """The preset converts local dates. A design made from the file itself has them as they are."""
-    data = design._data
-    if is_dask(data) or not has_column(data, "v000"):
-        return True
-    local = [c for c in column(data, "v000", "").unique() if str(c)[:2] in _OWN_CALENDARS]
-    if not local or any(survey.date for survey in getattr(design, "_surveys", ())):
-        return True
-    also = "" if end is None else ", and end= is read in that calendar too"
-    warn(
-        f"The survey {local[0]} has its dates in its country's calendar{also}. The rates get no "
-        "`date`. Load the file with the preset dhs to have Gregorian dates."
-    )
-    return False
-
-
-def _window_note(histories: Histories) -> Note:
-    months, before = histories.months, histories.before
-    if histories.end is not None:
-        span = month_name(histories.end - months), month_name(histories.end - 1)
-        return Note("DHS rule, {} to {}.", *span)
-    return Note("DHS rule, {} to {} months before the interview.", before + 1, before + months)

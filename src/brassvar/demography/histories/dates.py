@@ -12,11 +12,15 @@ from sympy import Symbol
 from brassvar.answers.variables import Reader
 from brassvar.columns import Array, Columns, as_list, column, has_column, plain_name
 from brassvar.demography.dates import calendar_month
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn
+from brassvar.frames import is_dask
 from brassvar.inference.formulas.model import Steps
+from brassvar.notes import Note
+from brassvar.variance.engine import Source
 
 # From 1950 to 2125, since Nepal's surveys count by its own calendar.
 _INTERVIEWS = (600, 2700)
+_OWN_CALENDARS = ("ET", "NP", "AF")
 _MOST_COLUMNS = 40
 _LONGEST_AGO = 12 * 70
 _YOUNGEST_MOTHER = 12 * 8
@@ -57,9 +61,20 @@ class Histories:
         times = {"years_ago": steps.let("years_ago", years_ago)}
         return {**times, "date": steps.let("date", interview - years_ago)} if with_date else times
 
+    @property
+    def note(self) -> Note:
+        if self.end is not None:
+            span = month_name(self.end - self.months), month_name(self.end - 1)
+            return Note("DHS rule, {} to {}.", *span)
+        return Note(
+            "DHS rule, {} to {} months before the interview.",
+            self.before + 1,
+            self.before + self.months,
+        )
+
     def born(self, reader: Reader, name: str, interview: Array, mother: Any = -np.inf) -> Array:
         """NaN where a woman has no such birth."""
-        series, born, declared = _dates(reader, name, "birth")
+        series, born, declared = month_codes(reader, name, "birth")
         reader.unknown |= declared | (np.isnan(born) & (len(self.births) == 1))
         wrong = (born > interview) | (born < interview - _LONGEST_AGO)
         reader.reject(series, wrong, "birth", "is after the interview, or too long before", _HINT)
@@ -77,12 +92,12 @@ class Histories:
 
 
 def required(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array]:
-    series, dates, _ = _dates(reader, name, role)
+    series, dates, _ = month_codes(reader, name, role)
     reader.unknown |= np.isnan(dates)
     return series, dates
 
 
-def _dates(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array, Array]:
+def month_codes(reader: Reader, name: str, role: str) -> tuple[pd.Series, Array, Array]:
     series = column(reader.data, name, role)
     if series.dtype.kind == "M":
         codes = 12 * (series.dt.year - 1900) + series.dt.month
@@ -120,3 +135,19 @@ def month_code(value: Any) -> int:
 
 def month_name(code: int) -> str:
     return f"{1900 + (code - 1) // 12}-{(code - 1) % 12 + 1:02}"
+
+
+def is_gregorian(design: Source, end: object) -> bool:
+    """The preset converts local dates. A design made from the file itself has them as they are."""
+    data = design._data
+    if is_dask(data) or not has_column(data, "v000"):
+        return True
+    local = [c for c in column(data, "v000", "").unique() if str(c)[:2] in _OWN_CALENDARS]
+    if not local or any(survey.date for survey in getattr(design, "_surveys", ())):
+        return True
+    also = "" if end is None else ", and end= is read in that calendar too"
+    warn(
+        f"The survey {local[0]} has its dates in its country's calendar{also}. The rates get no "
+        "`date`. Load the file with the preset dhs to have Gregorian dates."
+    )
+    return False

@@ -25,11 +25,11 @@ _GROUPS = range(1, len(FERTILE_AGES) + 1)
 def fertility_request(histories: Histories, mother_birth: str, women: Measure) -> Request:
     names = [f"{letter}{i}" for letter in "YB" for i in _GROUPS] + ["B0", "N", "T", "U"]
     measures = dict.fromkeys(names, Measure("women", kind="computed"))
-    computed = partial(_years_and_births, histories, mother_birth, women)
+    computed = partial(years_and_births, histories, mother_birth, women)
     return Request(measures, only=FEMALE, computed=computed, letters=_LETTERS)
 
 
-def _years_and_births(
+def years_and_births(
     histories: Histories, mother_birth: str, women: Measure, reader: Reader
 ) -> dict[str, Array]:
     interview, upper = histories.window(reader)

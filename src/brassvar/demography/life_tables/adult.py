@@ -24,7 +24,7 @@ class Adult:
     spans: list[tuple[int, int]]  # from one age to another
     survival: Any  # over them: the geometric mean, if there are several
     sources: Sequence[Quantity] = ()
-    of_women: bool = False
+    sex: str | None = None  # of the parents, if it comes from orphanhood
 
     def gap(self, alive: Callable[[int], Any]) -> Any:
         """Zero for the model table that has this survival."""
@@ -40,7 +40,11 @@ def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, A
     if isinstance(adult, float | np.floating) and 0 < adult < 1:
         return fit, Adult([(15, 60)], Float(1 - adult))
     measures = other and other.model.quantities[0].measures
-    if not other or measures not in (INDICES["45q15"], survival_between(25, 35)):
+    if not other or measures not in (
+        INDICES["45q15"],
+        survival_between(25, 35),
+        survival_between(35, 45),
+    ):
         raise BrassvarError(
             "adult= takes 45q15 as a fraction, a result of orphanhood, or one of death_rates with "
             "indicator='45q15'."
@@ -53,11 +57,12 @@ def with_adult(fit: Fit, adult: Any, ages: Sequence[int] | None) -> tuple[Fit, A
         own[i]
         for i in chosen_groups("adult_ages", _USUAL_RESPONDENTS if ages is None else ages, starts)
     ]
-    from_25, steps = measures != INDICES["45q15"], Steps.continuing(both.model)
-    logs = [log(q.symbol if from_25 else 1 - q.symbol) for q in own]
+    is_survival, steps = measures != INDICES["45q15"], Steps.continuing(both.model)
+    sex, start = ("male", 35) if "father_alive" in other.settings["columns"] else ("female", 25)
+    logs = [log(q.symbol if is_survival else 1 - q.symbol) for q in own]
     survival = steps.let("adult_survival", exp(sum(logs) / len(logs)))
-    trials = [total for q in own for total in q.converts[0].trials]
+    trials = list({total: None for q in own for share in q.converts for total in share.trials})
     source = Quantity(survival, {}, "survival", probability=True, trials=trials)
-    spans = [(25, 25 + q.labels["span"]) if from_25 else (15, 60) for q in own]
+    spans = [(start, start + q.labels["span"]) if is_survival else (15, 60) for q in own]
     model = steps.model(both.model.title, both.model.quantities, both.model.notes)
-    return replace(both, model=model), Adult(spans, survival, [source], of_women=True)
+    return replace(both, model=model), Adult(spans, survival, [source], sex)

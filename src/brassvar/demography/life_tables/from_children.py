@@ -28,12 +28,13 @@ def model_table(
         q for q, group in zip(own, child.groups, strict=False) if group.start in settings["ages"]
     ]
     qx, of_children = [(q.labels["x"], q.symbol) for q in chosen], sex
-    if adult and adult.of_women and sex != "female":
+    if adult and adult.sex and adult.sex != sex:
         warn(
-            f"Orphanhood measures women's mortality, so the table is theirs, but its child "
-            f"mortality is for sex={sex!r}. Use sex='female' (--sex female) for that too."
+            f"Orphanhood measures {'men' if adult.sex == 'male' else 'women'}'s mortality, so the "
+            f"table is theirs, but its child mortality is for sex={sex!r}. Use sex={adult.sex!r} "
+            f"(--sex {adult.sex}) for that too."
         )
-        sex = "female"
+        sex = adult.sex
     parameters: dict[str, Any] = {}
     if settings["method"] == "logit":
         logits = standard_logits(standard, sex)

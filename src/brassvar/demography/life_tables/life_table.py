@@ -8,6 +8,7 @@ from brassvar.choices import Interval, LifeTableModel, Sex
 from brassvar.columns import as_list
 from brassvar.demography.child.method import ChildMethod
 from brassvar.demography.child.parts import of_one_family, under_five
+from brassvar.demography.dates import Date
 from brassvar.demography.life_tables.adult import with_adult
 from brassvar.demography.life_tables.columns import (
     LifeTable,
@@ -15,6 +16,7 @@ from brassvar.demography.life_tables.columns import (
 )
 from brassvar.demography.life_tables.from_children import model_table
 from brassvar.demography.life_tables.from_rates import observed_table, smoothed
+from brassvar.demography.life_tables.intercensal import intercensal_table
 from brassvar.demography.life_tables.standards import (
     Standard,
     standard_name,
@@ -22,7 +24,7 @@ from brassvar.demography.life_tables.standards import (
 )
 from brassvar.demography.people import chosen_groups
 from brassvar.errors import BrassvarError, choose
-from brassvar.inference.description import DEATH_RATE, Indicator, Unit
+from brassvar.inference.description import DEATH_RATE, PEOPLE, Indicator, Unit
 from brassvar.inference.estimates import Estimates, fit_of
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.model import Quantity, Steps, sources_behind
@@ -48,11 +50,14 @@ def life_table(
     adult_ages: Sequence[int] | None = None,
     child: Estimates | None = None,
     sex: Sex | None = None,
+    second: Estimates | None = None,
+    dates: Sequence[Date] | None = None,
 ) -> Estimates:
     """q, l, L and e by age, on a radix of 1. The errors cover sampling, not the choice of model.
 
     Args:
-        result: From `child_mortality`, or the age-specific rates of `death_rates`.
+        result: From `child_mortality`, or the age-specific rates of `death_rates`. Or one census's
+            counts by age, from `population`, for a table by intercensal survival.
         method: For child mortality, "logit" (the default), "log-quadratic" or "modified-logit".
             For death rates, "modified-logit" fits that model to their table.
         standard: For the logit system: general (Brass's), african, a Coale-Demeny or UN family
@@ -67,7 +72,10 @@ def life_table(
             result of `orphanhood`.
         adult_ages: Orphanhood's groups of respondents; 15, 20 and 25 by default.
         child: For death rates: a result of `child_mortality`, which replaces those under age 5.
-        sex: The modified logit's standard for death rates; both by default.
+        sex: The modified logit's standard for death rates, or the sex to take from counts;
+            both by default.
+        second: For intercensal survival, the later census's counts.
+        dates: The dates of the two censuses, unless presets know them.
 
     Returns:
         Estimates with a row for each domain, `function` and `age`.
@@ -89,9 +97,15 @@ def life_table(
 
         Murray and others (2003). Modified logit life table system. Population Studies 57(2).
     """
-    fit = fit_of(result, "child_mortality", "death_rates")
+    fit = fit_of(result, "child_mortality", "death_rates", "population")
     given = {"standard": standard, "ages": ages, "beta": beta, "k": k, "adult": adult}
-    given |= {"adult_ages": adult_ages, "child": child, "sex": sex}
+    given |= {
+        "adult_ages": adult_ages,
+        "child": child,
+        "sex": sex,
+        "second": second,
+        "dates": dates,
+    }
     method = method and choose("method", method, LifeTableModel)
     if fit and fit.description.estimator == "child_mortality":
         fit, steps, tables, settings = _of_children(
@@ -99,10 +113,16 @@ def life_table(
         )
     elif fit and fit.model.quantities[0].measures == DEATH_RATE:
         fit, steps, tables, settings = _of_rates(fit, method, given)
+    elif fit and fit.model.quantities[0].measures == PEOPLE:
+        _refuse(given, ["second", "dates", "sex"], "counts by age")
+        if method is not None:
+            raise BrassvarError("method= does not go with counts by age. Leave it out.")
+        fit, steps, table = intercensal_table(fit, second, dates, sex and choose("sex", sex, Sex))
+        tables, settings, interval = (table,), {"method": "intercensal"}, interval or "wald"
     else:
         raise BrassvarError(
-            "life_table takes the result of child_mortality, or of death_rates with "
-            "indicator='age-specific'."
+            "life_table takes the result of child_mortality, of death_rates with "
+            "indicator='age-specific', or of population with indicator='ages'."
         )
     notes = list(fit.model.notes)
     if name := ", ".join(settings[key] for key in ("method", "standard") if key in settings):

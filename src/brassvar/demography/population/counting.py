@@ -1,8 +1,10 @@
 """What the indicators of a population ask of the data: people by age and sex, and their births."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from sympy import Symbol
 
 from brassvar.answers.bands import HIGHEST, Bands, read_spans
 from brassvar.answers.numbers import as_numbers
@@ -13,6 +15,8 @@ from brassvar.demography.adult.table_ages import tabulated_ages
 from brassvar.design.design import PartitionedDesign
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError
+from brassvar.inference.description import PEOPLE
+from brassvar.inference.formulas.model import Quantity, Steps
 from brassvar.variance.engine import Source
 
 _RECORDS_PER_CODE = 5
@@ -92,3 +96,22 @@ def finest_ages(source: Source, age: str) -> tuple[int, ...]:
         if len(starts) > 1 and (labelled or coded):
             return tuple(starts.tolist())
     return tuple(range(101))
+
+
+def counts_by_age(
+    steps: Steps, bands: Bands, people: list[Symbol], women: list[Symbol] | None
+) -> list[Quantity]:
+    by_sex: dict[str, Any] = (
+        {"": people} if women is None else {"female": women, "male": np.subtract(people, women)}
+    )
+    return [
+        Quantity(
+            steps.let(f"people_{age}_{sex}".rstrip("_"), count),
+            {**({"sex": sex} if sex else {}), "age": age},
+            f"{name} {sex[:1].upper()}".strip(),
+            decimals=0,
+            measures=PEOPLE,
+        )
+        for sex, counts in by_sex.items()
+        for age, name, count in zip(bands.starts, bands.names, counts, strict=True)
+    ]

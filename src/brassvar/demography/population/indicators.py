@@ -17,6 +17,7 @@ from brassvar.demography.adult.table_ages import flag_table_ages, tabulated_ages
 from brassvar.demography.people import FEMALE, FERTILE_AGES, OF_WOMEN
 from brassvar.demography.population import age_quality, counting
 from brassvar.demography.population.median import at_its_estimate, median_age
+from brassvar.demography.population.reverse_survival import reverse_survival
 from brassvar.design.tabulation import Tabulation
 from brassvar.errors import BrassvarError, choose, listed, warn_no_effect
 from brassvar.inference.description import Indicator, Unit
@@ -36,6 +37,8 @@ _TITLES = {
     "dependency": Note("Dependants per 100 of working age"),
     "median-age": Note("Median age"),
     "birth-rate": Note("Crude birth rate"),
+    "ages": Note("Population by age"),
+    "pyramid": Note("Population by sex and age"),
 }
 _UNITS = {"median-age": Unit.YEARS, "birth-rate": Unit.RATE}
 # The usual first and last age, and the step of which their span must be a multiple.
@@ -45,6 +48,7 @@ _SPANS = {
     "un-index": (0, 74, 5),
     "dependency": (15, 64, 1),
 }
+_OPEN_AGE = 80
 _OF_SIZES = Note("Sampling noise inflates this index, and its linearized error is poor near 0.")
 _CAUTIONS = {
     "myers": _OF_SIZES,
@@ -72,6 +76,8 @@ def population(
     female: str = FEMALE,
     male: str | None = None,
     births: str = "births",
+    life_table: Estimates | None = None,
+    growth_rate: float | None = None,
     by: Columns | None = None,
     where: Where = None,
     total: bool = False,
@@ -85,13 +91,17 @@ def population(
     """Indicators of everyone in the data, of all ages and both sexes.
 
     Args:
-        indicator: whipple, myers, un-index, sex-ratio, dependency, median-age or birth-rate.
+        indicator: whipple, myers, un-index, sex-ratio, dependency, median-age or birth-rate; or
+            the counts of people, as ages or (by sex too) as pyramid.
         ages: The first and last age used: 23-62 for whipple, 10-89 for myers, 0-74 for un-index,
-            and the working ages 15-64 for dependency. For sex-ratio and median-age, the first
-            year of each group.
+            and the working ages 15-64 for dependency. For sex-ratio, median-age and the counts,
+            the first year of each group.
         female: 1 for women and 0 for men; or a table's column of women.
         male: A table's column of men, in place of its count.
         births: Last year's births. Women aged 15-49 with no answer get their age group's rate.
+        life_table: For the birth rate by reverse survival, in place of `births`: a result of
+            `life_table`, such as that of Brass's estimate.
+        growth_rate: For reverse survival, the population's yearly growth, such as 0.025.
 
     Returns:
         Estimates with a row for each domain and each figure of the indicator.
@@ -108,14 +118,21 @@ def population(
     """
     indicator = choose("indicator", indicator, PopulationIndicator)
     columns_of(design)
-    of_sexes, of_births = indicator in ("un-index", "sex-ratio"), indicator == "birth-rate"
+    reverses = life_table is not None or growth_rate is not None
+    if reverses and indicator != "birth-rate":
+        raise BrassvarError("life_table= and growth_rate= go with indicator='birth-rate'.")
+    of_sexes, of_births = (
+        indicator in ("un-index", "sex-ratio", "pyramid"),
+        indicator == "birth-rate" and not reverses,
+    )
     unread = {"female": female != FEMALE and male is None and not (of_sexes or of_births)}
     unread |= {
         "births": births != "births" and not of_births,
         "ages": ages is not None and of_births,
     }
     unread |= {"blank": blank != "unknown" and not of_births}
-    bands = _bands(design, age, indicator, ages)
+    unread["ages"] |= ages is not None and reverses
+    bands = Bands(age, (0, 5)) if reverses else _bands(design, age, indicator, ages)
     warn_no_effect({**unread, "age": age != "age" and not bands}, f"on indicator={indicator!r}")
     if male is not None and not isinstance(design, Tabulation):
         raise BrassvarError("male= is for a table with a column of men and one of women.")
@@ -129,7 +146,7 @@ def population(
     steps = Steps(request.names)
     if bands:
         _check_table(steps, design, bands, indicator)
-    quantities, terms = _quantities(steps, request, indicator)
+    quantities, terms = ([], []) if reverses else _quantities(steps, request, indicator)
     if bands and indicator == "median-age" and ages is None and counting.are_midpoints(bands):
         steps.flag_always(quantities[0].symbol, Flag.AGE_GROUPS, "give ages as first years")
     notes = (
@@ -141,6 +158,8 @@ def population(
     settings = {"estimator": "population", "indicator": indicator, "ages": ages}
     scope = Scope(by, where, total, missing, invalid, blank, engine)
     fit = fit_model(totals_from(design, request), model, scope, interval, level, settings)
+    if reverses:
+        return Estimates(reverse_survival(fit, life_table, growth_rate))
     if bands and indicator in ("whipple", "myers"):
         _refuse_groups(fit, bands)
     if terms and fit.estimated.variance and not isinstance(design, Tabulation):
@@ -165,6 +184,9 @@ def _bands(source: Source, age: str, indicator: str, ages: Sequence[int] | None)
         raise BrassvarError(f"ages={ages!r} must be whole years in rising order.")
     if indicator == "sex-ratio":
         return Bands(age, tuple(map(int, given))) if given else None
+    if indicator in ("ages", "pyramid"):
+        rows = tabulated_ages(source, age) or (_OPEN_AGE,)
+        return Bands(age, tuple(map(int, given or range(0, min(rows[-1], _OPEN_AGE) + 1, 5))))
     if indicator == "median-age":
         return Bands(age, tuple(map(int, given)) or counting.finest_ages(source, age))
     *usual, step = _SPANS[indicator]
@@ -227,6 +249,8 @@ def _quantities(
             for q, x, name in zip(ratios, bands.starts, names, strict=True)
         ], []
     assert bands
+    if indicator in ("ages", "pyramid"):
+        return counting.counts_by_age(steps, bands, people, totals.get("W")), []
     if indicator == "un-index":
         men = [
             steps.let(f"men{i + 1}", n - w)

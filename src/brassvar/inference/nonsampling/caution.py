@@ -15,8 +15,8 @@ SAMPLING_ONLY = Note(
     "assumptions.",
     topic=Topic.SAMPLING_ONLY,
 )
-# These estimate exactly what they say, so that no method stands between them and the truth.
-_PLAIN = ("totals", "mean", "ratio", "linearize", "population")
+# These estimate exactly what they say, or have a note of their own on their errors.
+_PLAIN = ("totals", "mean", "ratio", "linearize", "population", "dual_records")
 _WELL_UNDER = 0.5
 
 

@@ -16,6 +16,7 @@ from brassvar.notes import Topic, about
 from brassvar.report.figures import agreement_plots, precision_plots, source_plots, time_plots
 from brassvar.report.figures.figure import Chart, finished
 from brassvar.report.figures.maps import choropleth, probability_map
+from brassvar.report.figures.pyramid import has_pyramid, pyramid
 from brassvar.report.grades import Grades, gradable_cv
 from brassvar.report.style import Styled, main_quantity
 from brassvar.report.worst_places import exceedance_title
@@ -146,11 +147,20 @@ class Plots:
         points, styled = self._result.diagnostics()["points"], self._styled(lang, ax)
         return finished(agreement_plots.points_fit(styled, points, rows.domains.position(domain)))
 
+    def pyramid(self, domain: Any = None, *, lang: Lang = "en", ax: Any = None) -> Chart:
+        """For `population` with indicator="pyramid": one domain's people by sex and age."""
+        domains = self._result._rows.domains
+        place = len(domains) - 1 if domain is None and domains.has_total else None
+        styled = self._styled(lang, ax)
+        if place is None:
+            place = domains.position(domain) if has_pyramid(styled.rows) else 0
+        return finished(pyramid(styled, place))
+
     def _styled(self, lang: Lang, ax: Any) -> Styled:
         return replace(Styled.of(self._result._rows, lang=lang), axes=ax)
 
     def __repr__(self) -> str:
-        return "Plots: ranked(), cv(), trend(), map(shapes), against(other), fit()"
+        return "Plots: ranked(), cv(), trend(), map(shapes), against(other), fit(), pyramid()"
 
 
 def _over_time(result: Estimates, styled: Styled, places: list[int] | None) -> Chart:
@@ -177,6 +187,8 @@ def standard_charts(
     place, count = main_quantity(lead.rows, None), len(rows.domains.keys)
     if styled.shapes is not None:
         first.append(choropleth(lead, place, styled.shapes, styled.key))
+    if has_pyramid(rows):
+        first.append(pyramid(styled, len(rows.domains) - 1))
     is_dated = "years_ago" in rows.extras or rows.description.is_series
     if is_dated and _shows_a_trend((index := result._over_time())._rows):
         over_time = Styled(index._rows, styled.say, None, None, also_hidden=styled.hidden)

@@ -143,9 +143,12 @@ def life_table(styled: Styled) -> Block:
         keys = {say("Sex"): [say.heading(sex) for sex in own["sex"]] * len(styled.names), **keys}
     if rows.domains.keys.shape[1]:
         keys = {say("Domain"): np.repeat(styled.names, len(own)).tolist(), **keys}
-    title = say("Per {} born", RADIX) + f"; {say('the limits are those of e')}" * (
-        len(headers) > len(names)
+    radix = (
+        say("Per {} alive at the first age", RADIX)
+        if own["age"].min()
+        else say("Per {} born", RADIX)
     )
+    title = radix + f"; {say('the limits are those of e')}" * (len(headers) > len(names))
     labels = list(zip(*keys.values(), strict=True))
     return Block.of(
         title, list(keys), labels, headers, np.column_stack(numbers), np.array(decimals), marks

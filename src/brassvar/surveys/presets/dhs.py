@@ -30,9 +30,14 @@ _FACTORS = {
 _BIRTHS, _ALIVE, _DEATHS = (
     tuple(f"{name}_{i:02}" for i in range(1, 21)) for name in ("b3", "b5", "b7")
 )
-# Passed on under their own names, for birth histories.
-_DATES = ("v008", "v011", "b3", *_BIRTHS)
-_HISTORY = ("bidx", "b5", "b7", *_ALIVE, *_DEATHS)
+# Passed on under their own names, for birth and sibling histories.
+_SIBLING_DATES, _SIBLING_CODES = (
+    tuple(f"mm{number}_{i:02}" for number in numbers for i in range(1, 21))
+    for numbers in ((4, 8), (1, 2, 9, 16))
+)
+_SIBLINGS = (*_SIBLING_DATES, *_SIBLING_CODES)
+_DATES = ("v008", "v011", "b3", *_BIRTHS, *_SIBLING_DATES)
+_HISTORY = ("bidx", "b5", "b7", *_ALIVE, *_DEATHS, *_SIBLING_CODES)
 _OTHERS = (0, 1, 5, 7, 20, 21, 22, 23, 24, 25, 101, 102, 202, 203, 204, 205, 209, 211)
 # Some surveys' strata are in variables of their own country.
 _COUNTRY_STRATA = ("sdepto", "sstrate", "sdepart", "sstratum", "scty", "secozone")
@@ -220,7 +225,10 @@ DHS = Preset(
     recode=_recode,
     survey=_fieldwork,
     design={"weight": "weight", "strata": "stratum", "psu": "psu", "lonely_psu": "adjust"},
-    aliases={name.replace("_", "$").upper(): name for name in (*_BIRTHS, *_ALIVE, *_DEATHS)},
+    aliases={
+        name.replace("_", "$").upper(): name for name in (*_BIRTHS, *_ALIVE, *_DEATHS, *_SIBLINGS)
+    },
+    only_for={_SIBLINGS: _SIBLINGS},
     advice=(
         "It takes a women's (IR) file in Stata, SPSS, SAS or CSV form. Name other design variables "
         "with strata= and psu=, such as --strata v023 --psu v001."

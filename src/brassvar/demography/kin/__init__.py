@@ -1,0 +1,1 @@
+"""Adult mortality from what people say of their parents and siblings."""

@@ -1,0 +1,206 @@
+"""Adults' survival from the share of respondents whose mother or father is alive (Timaeus 1992)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from sympy import Symbol, log, sqrt
+
+from brassvar.answers.bands import Bands
+from brassvar.answers.missing import Missing
+from brassvar.answers.reads import Reads
+from brassvar.answers.request import Measure, Request, Scope, Where, summed
+from brassvar.choices import Engine, Interval, Invalid, OrphanhoodIndicator, Sex
+from brassvar.columns import Columns
+from brassvar.demography import published
+from brassvar.demography.dates import Date, survey_years
+from brassvar.demography.kin.adult_index import OneIndex, as_45q15
+from brassvar.demography.life_tables.standards import (
+    Standard,
+    standard_logits,
+    standard_name,
+)
+from brassvar.demography.people import checked_mean_age
+from brassvar.errors import BrassvarError, choose, warn_no_effect
+from brassvar.inference.description import INDICES, YEARS_AGO, survival_between
+from brassvar.inference.estimates import Estimates
+from brassvar.inference.estimation import estimator, fit_model, totals_from
+from brassvar.inference.formulas.flags import Flag
+from brassvar.inference.formulas.model import Model, Quantity, Steps
+from brassvar.notes import Note, Topic
+from brassvar.variance.engine import Source
+
+_TITLES = {
+    "survival": Note("Women's survival from 25 to 25 + n"),
+    "45q15": Note("Women's probability of dying at 15-59"),
+    "years_ago": Note("Years before the survey"),
+}
+_MENS_TITLES = {
+    **_TITLES,
+    "survival": Note("Men's survival from 35 to 35 + n"),
+    "45q15": Note("Men's probability of dying at 15-59"),
+}
+# For older respondents the time formulas turn back towards the survey, and are not used.
+_LAST_DATED, _OLDEST_DATED_FATHER = 40, 70
+
+
+@estimator(lambda call: Reads.of(call.age, call.father_alive or call.mother_alive))
+def orphanhood(
+    design: Source,
+    age: str = "age",
+    mother_alive: str = "mother_alive",
+    *,
+    mean_age: float,
+    father_alive: str | None = None,
+    indicator: OrphanhoodIndicator = "survival",
+    standard: Standard = "west",
+    sex: Sex | None = None,
+    survey_date: Date | Mapping[Any, Date] | None = None,
+    by: Columns | None = None,
+    where: Where = None,
+    total: bool = False,
+    missing: Missing = None,
+    invalid: Invalid = "fail",
+    interval: Interval | None = None,
+    level: float = 0.95,
+    engine: Engine = "fast",
+) -> Estimates:
+    """Women's survival from 25 to 25 + n, or men's from 35 to 35 + n. `span` in the result is n.
+
+    The respondents are aged 5-49, and of either sex.
+
+    Args:
+        mother_alive: 1 or 0 for each respondent.
+        mean_age: The parents' mean age at their children's births, taken as a constant.
+        father_alive: 1 or 0 for each respondent, to estimate men's survival in place of women's.
+        indicator: survival, 45q15 or years_ago.
+        standard: The logit standard through which 45q15 is found, as in `life_table`.
+        sex: Which of the family's standards to use; by default that of the parents' sex.
+        survey_date: As in `child_mortality`.
+
+    Returns:
+        Estimates with a row for each domain and `age` of respondents, with the `years_ago` that it
+        refers to.
+
+    Examples:
+        >>> design = bv.Design(bv.example("people"), "weight", "stratum", "psu")
+        >>> adult = bv.orphanhood(design, mean_age=27, indicator="45q15")
+        >>> adult.to_frame()[["age", "estimate", "se"]].round(3).head(3)
+           age  estimate     se
+        0    5     0.210  0.012
+        1   10     0.221  0.009
+        2   15     0.233  0.008
+
+    References:
+        Timaeus (1992). Estimation of adult mortality from paternal orphanhood. Population Bulletin
+        of the United Nations 33.
+
+        Moultrie and others (2013). Tools for Demographic Estimation. IUSSP.
+    """
+    indicator = choose("indicator", indicator, _TITLES)
+    fathers = father_alive is not None
+    if fathers and mother_alive != "mother_alive":
+        raise BrassvarError("Give mother_alive= or father_alive=, and estimate each parent apart.")
+    if checked_mean_age("mean_age", mean_age, 50 if fathers else 45) is None:
+        raise BrassvarError(
+            "Orphanhood needs mean_age= (--mean-age), the mean age at childbearing."
+        )
+    own_sex: Sex = "male" if fathers else "female"
+    sex = choose("sex", sex or own_sex, Sex)
+    logits = standard_logits(standard, sex)
+    by_sex = isinstance(standard, str) and standard_logits(standard, "male") != standard_logits(
+        standard, "female"
+    )
+    warn_no_effect({"sex": sex != own_sex and not by_sex}, "on this standard")
+    if indicator != "45q15":
+        unread = {"standard": standard_name(standard) != "west", "sex": sex != own_sex}
+        warn_no_effect(unread, f"on indicator={indicator!r}, only on 45q15 and its trend")
+    role, last = ("father_alive", 45) if fathers else ("mother_alive", 50)
+    alive = summed(role, father_alive or mother_alive, "indicator", at_most="N")
+    request = Request(
+        {"N": Measure("respondents"), "A": alive}, Bands(age, tuple(range(5, last, 5)), last)
+    )
+    model = partial(_model, request, mean_age, logits, fathers)
+    scope = Scope(by, where, total, missing, invalid, engine=engine)
+    settings = {
+        "estimator": "orphanhood",
+        "indicator": indicator,
+        "mean_age": mean_age,
+        "sex": sex,
+        "standard": standard_name(standard),
+        "survey_date": survey_date,
+        "columns": request.columns_by_role(),
+    }
+    fit = fit_model(
+        totals_from(design, request), model(indicator), scope, interval, level, settings
+    )
+    return Estimates(replace(fit.dated(survey_years(survey_date)), parts=OneIndex(model)))
+
+
+def _model(
+    request: Request, mean_age: float, logits: dict[int, float], fathers: bool, indicator: str
+) -> Model:
+    assert request.bands
+    steps, bands, quantities = Steps(request.names), request.bands, []
+    start, regression = (35, _of_fathers) if fathers else (25, _of_mothers)
+    shares = cache(partial(_share_alive, steps, bands))
+    for i, row in enumerate(
+        published.table("orphanhood_fathers" if fathers else "orphanhood").itertuples()
+    ):
+        n, observed = row.n, [shares(group) for group in range(i, i + 1 + fathers)]
+        survival, lag = regression(row, mean_age, *(share.symbol for share in observed))
+        symbol = steps.let(f"survival_{n}", survival)
+        extras = {} if lag is None else {"years_ago": steps.let(f"years_ago_{n}", lag)}
+        if indicator == "45q15":
+            symbol = as_45q15(steps, n, symbol, (start, start + n), logits)
+        # The interval is that of the observed shares, carried through the formula.
+        quantity = Quantity(
+            symbol,
+            {"age": bands.starts[i], "span": n},
+            f"{n - 5}-{n + 4}" if fathers else bands.names[i],
+            per_thousand=True,
+            probability=True,
+            converts=tuple(observed),
+            extras=extras,
+            measures=INDICES.get(indicator, survival_between(start, start + n)),
+        )
+        if indicator != "years_ago":
+            quantities.append(quantity)
+        elif extras:
+            timing = replace(quantity, per_thousand=False, probability=False, decimals=2)
+            quantities.append(replace(timing, symbol=extras["years_ago"], measures=YEARS_AGO))
+    note = Note(
+        "Method: paternal orphanhood (Timaeus)."
+        if fathers
+        else "Method: maternal orphanhood (Timaeus).",
+        topic=Topic.METHOD,
+    )
+    return steps.model((_MENS_TITLES if fathers else _TITLES)[indicator], quantities, [note])
+
+
+def _share_alive(steps: Steps, bands: Bands, i: int) -> Quantity:
+    name, respondents = bands.names[i], steps[f"N{i + 1}"]
+    share = steps.ratio(f"S{i + 1}", steps[f"A{i + 1}"], respondents, Flag.NO_PEOPLE, name)
+    steps.flag(share, lambda value: value == 1, Flag.NO_DEATHS, name)
+    steps.flag_zero(share, Flag.NO_SURVIVORS, name)
+    return Quantity(share, {}, name, probability=True, trials=[respondents])
+
+
+def _of_mothers(row: Any, mean_age: float, *shares: Symbol) -> tuple[Any, Any]:
+    """Survival, and the years before the survey that it refers to."""
+    middle, left, (share,) = row.n - 2.5, 80 - mean_age, shares
+    survival = row.a + row.b * mean_age + row.c * share
+    if row.n > _LAST_DATED:
+        return survival, None
+    return survival, middle / 2 * (1 - log(share) / 3 + log((left - middle) / left) / 3)
+
+
+def _of_fathers(row: Any, mean_age: float, *shares: Symbol) -> tuple[Any, Any]:
+    """A father is exposed from the conception, three quarters of a year before the birth."""
+    left, (younger, older) = 80 - mean_age, shares
+    survival = row.a + row.b * mean_age + row.c * younger + row.d * older
+    if mean_age + row.n > _OLDEST_DATED_FATHER:
+        return survival, None
+    ageing = log((left - row.n) / (left + 0.75))
+    return survival, (row.n + 0.75) / 2 * (1 - log(sqrt(younger * older)) / 3 + ageing / 3)
