@@ -127,14 +127,12 @@ def lowest_coverage(frame: pd.DataFrame, truth: np.ndarray) -> float:
     return float(100 * (covers[counted] / exists[counted]).min()) if counted.any() else np.nan
 
 
-def main() -> None:
+def show_coverage(people: pd.DataFrame, named: dict[str, Callable[..., bv.Estimates]]) -> None:
+    """Words on the command line choose the estimators whose names hold them."""
     warnings.simplefilter("ignore", bv.BrassvarWarning)
-    people = population()
-    chosen = {
-        n: e for n, e in estimators(people).items() if any(a in n for a in sys.argv[1:] or [""])
-    }
-    everyone = bv.Design(people)
-    truth = {name: own(everyone).to_frame()["estimate"].to_numpy() for name, own in chosen.items()}
+    chosen = {n: e for n, e in named.items() if any(a in n for a in sys.argv[1:] or [""])}
+    census = bv.Design(people)
+    truth = {name: own(census).to_frame()["estimate"].to_numpy() for name, own in chosen.items()}
     coverage: dict[str, list[float]] = {name: [] for name in chosen}
     for plan in PLANS:
         frames: dict[str, list[pd.DataFrame]] = {name: [] for name in chosen}
@@ -152,4 +150,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    everyone = population()
+    show_coverage(everyone, estimators(everyone))

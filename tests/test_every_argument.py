@@ -100,6 +100,8 @@ def siblings(**options):
         **(data.filter(regex="^mm4_") - 12).add_prefix("x"),
         **data.filter(regex="^mm8_").mask(lambda died: died % 2 == 0).add_prefix("x"),
     }
+    if "siblings" in options:
+        data = data.filter(regex="^(?!mm)")
     wider = design_of(
         pd.concat([data, pd.DataFrame(changed)], axis=1).assign(
             other_age=data["age"][::-1].to_numpy(), id=data.index, reverse_id=data.index[::-1]
@@ -165,7 +167,7 @@ CALLS = {
         design(), **{"first": "fate", "second": "mother_alive", **o}
     ),
     Plots.pyramid: lambda **o: bv.population(
-        whole_census(), indicator="pyramid", by="race"
+        whole_census(), indicator="pyramid", by="race", total=True
     ).plot.pyramid(**o),
     bv.stable_population: stable,
     bv.Estimates.exceedance: lambda **o: states().smooth().exceedance(**o),
@@ -267,7 +269,7 @@ VALUES = {
     "dual_records.second": "deaths", "dual_records.within": "race", "enumeration": True,
     "father_alive": "fate", "first_births": True,
     "life_table": lambda: bv.life_table(bv.child_mortality(design())),
-    "pyramid.domain": 1, "pyramid.ax": lambda: Figure().subplots(1, 2),
+    "pyramid.domain": 1, "pyramid.ax": lambda: Figure().subplots(),
     "ax": lambda: Figure().subplots(2, 3),
     "deaths_date": 2009.5, "through_origin": True, "against.labels": ["a", "b"],
 }  # fmt: skip
@@ -319,6 +321,9 @@ BESIDE = {
     "sibling_history.survey_date": {"method": "indirect"},
     "pregnancy": {"indicator": "maternal"},
     "accident": {"indicator": "maternal"},
+    "life_table.second": {},
+    "dual_records.second": {},
+    "pyramid.domain": {},
     "siblings": JOINED,
     "respondent": JOINED,
     "population.life_table": {
@@ -335,7 +340,7 @@ REFUSED = {
     "stable_population.interval", "stable_population.open_expectancy", "load.households",
     "load.household_layout", "child_mortality.duration", "previous_birth.surviving",
     "life_table.adult_ages", "life_table.child", "life_table.sex", "life_table.second",
-    "life_table.dates", "birth_history.birth", "population.male",
+    "life_table.dates", "birth_history.birth", "population.male", "maternal_mortality.interval",
     "birth_history.age_at_death", "trend.dates", "series.by", "plot_sources.by",
 }  # fmt: skip
 
@@ -389,7 +394,7 @@ def run(function, folder, **options):
 def test_an_argument_is_never_ignored(function, name, tmp_path):
     case = f"{function.__name__}.{name}"
     value = VALUES.get(case) or VALUES[name]
-    beside = BESIDE.get(case) or BESIDE.get(name, {})
+    beside = BESIDE.get(case, BESIDE.get(name, {}))
     usual, usual_warnings = run(function, tmp_path, **beside)
     if name in SAME_BY_DESIGN:
         with refused(f"{name}=.* is not valid"):

@@ -26,7 +26,9 @@ CASES = {
     "orphanhood --father-alive mother_alive --mean-age 33": lambda d: bv.orphanhood(
         d, father_alive="mother_alive", mean_age=33
     ),
-    "fertility --first-births": lambda d: bv.fertility(d, first_births=True),
+    "fertility --first-births --invalid exclude": lambda d: bv.fertility(
+        d, first_births=True, invalid="exclude"
+    ),
     "sibling-history": bv.sibling_history,
     "sibling-history --indicator maternal": lambda d: bv.sibling_history(d, indicator="maternal"),
     "sibling-history --method indirect": lambda d: bv.sibling_history(d, method="indirect"),

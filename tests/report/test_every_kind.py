@@ -32,7 +32,7 @@ FIGURES = {
 REFUSALS = {
     "cv": "No estimate of this result has a CV",
     "trend": "have no reference dates|a line through them is no trend",
-    "fit": "is for completeness, Gompertz and smoothed results|is not a domain",
+    "fit": "is for completeness, Gompertz and smoothed results|has several domains",
 }
 every_kind = pytest.mark.parametrize("name", KINDS)
 
@@ -101,8 +101,9 @@ def test_figures_draw_the_estimates(name, figure):
     elif figure == "against":
         assert np.isin(lines[0].get_ydata(), shown(result)).all()
     elif figure == "map":
-        highest = float(chart.legends[0].get_texts()[0].get_text().split()[2].replace(",", ""))
-        assert np.nanmin(np.abs(shown(result) - highest)) <= 0.05
+        highest = chart.legends[0].get_texts()[0].get_text().split()[2]
+        decimals = len(highest.partition(".")[2])
+        assert highest in {f"{value:,.{decimals}f}" for value in shown(result)}
     elif figure == "trend" and any("no trend" in str(w.message) for w in warned):
         assert name.endswith("csv")
     elif figure == "trend":
@@ -113,7 +114,7 @@ def test_figures_draw_the_estimates(name, figure):
 
 def assert_no_trend(name, chart):
     """q(1) to q(20), drawn against their dates, would fall by over 3% a year."""
-    if name.startswith("orphanhood"):  # its simulated mothers follow no life table
+    if name.startswith(("orphanhood", "fathers")):  # the simulated parents follow no life table
         assert "15-59" in chart.get_suptitle() or "15 a 59" in chart.get_suptitle()
         return
     # The simulated mortality is West's. Any other family reads a trend into it.

@@ -85,7 +85,7 @@ def test_data_formats_keep_full_precision(by_state, tmp_path):
     for suffix, reader in readers.items():
         by_state.save(tmp_path / f"q.{suffix}")
         frame = reader(tmp_path / f"q.{suffix}")
-        assert list(frame) == list(by_state.to_frame())
+        assert list(frame) == [*by_state.to_frame(), *(["uf_name"] if suffix == "xlsx" else [])]
         same_numbers(frame, by_state, rtol=1e-15)
 
 

@@ -86,6 +86,10 @@ class Domains:
             for candidates in (known, as_text, self.names):
                 if wanted in candidates:
                     return candidates.index(wanted)
+        if key is None:
+            raise BrassvarError(
+                f"This result has several domains. Name one of them: {listed(self.names)}."
+            )
         hint = " The total needs total=True." if key == TOTAL else suggestion(key, self.names)
         raise BrassvarError(
             f"{key!r} is not a domain of this result.{hint} Name one of: {listed(self.names)}."

@@ -41,6 +41,7 @@ _MENS_TITLES = {
     "survival": Note("Men's survival from 35 to 35 + n"),
     "45q15": Note("Men's probability of dying at 15-59"),
 }
+_SPAN = Note("In each row, n is the respondents' first age plus 5.")
 # For older respondents the time formulas turn back towards the survey, and are not used.
 _LAST_DATED, _OLDEST_DATED_FATHER = 40, 70
 
@@ -176,7 +177,8 @@ def _model(
         else "Method: maternal orphanhood (Timaeus).",
         topic=Topic.METHOD,
     )
-    return steps.model((_MENS_TITLES if fathers else _TITLES)[indicator], quantities, [note])
+    notes = [note, _SPAN] if indicator == "survival" else [note]
+    return steps.model((_MENS_TITLES if fathers else _TITLES)[indicator], quantities, notes)
 
 
 def _share_alive(steps: Steps, bands: Bands, i: int) -> Quantity:

@@ -38,6 +38,7 @@ _TITLES = {
     "45q15": Note("Probability of dying at 15-59"),
     "survival": Note("Survival from 15 to 15 + n"),
 }
+_SPAN = Note("In each row, n is the respondents' first age minus 10.")
 _INDIRECT = ("45q15", "survival")
 _COUNTS = {"female": ("sisters", "sisters_alive"), "male": ("brothers", "brothers_alive")}
 _USUAL = {
@@ -238,8 +239,6 @@ def _request_for_shares(
 def _indirect_model(request: Request, standard: Standard, indicator: str) -> Model:
     steps = Steps(request.names)
     note = Note("Method: shares of siblings alive (Timaeus, Zaba and Ali).", topic=Topic.METHOD)
-    return steps.model(
-        _TITLES[indicator],
-        sibling_shares.share_quantities(steps, request, indicator, standard),
-        [note],
-    )
+    quantities = sibling_shares.share_quantities(steps, request, indicator, standard)
+    notes = [note, _SPAN] if indicator == "survival" else [note]
+    return steps.model(_TITLES[indicator], quantities, notes)

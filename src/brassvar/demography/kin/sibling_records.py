@@ -180,6 +180,11 @@ def with_siblings(design: Any, siblings: Any, key: str, stems: Mapping[str, Any]
             wide |= {
                 f"{stem}_{i + 1:02}": values.reindex(rows).array for i, rows in enumerate(places)
             }
+    if taken := [name for name in wide if has_column(design.columns, name)]:
+        raise BrassvarError(
+            f"The design has its own siblings, in {taken[0]!r} and other columns. Leave out "
+            "siblings=, or drop those columns."
+        )
     return design.assign(**wide)
 
 

@@ -20,7 +20,7 @@ from brassvar.inference.description import PEOPLE
 from brassvar.inference.estimates import fit_of
 from brassvar.inference.fit import Fit
 from brassvar.inference.formulas.flags import Flag
-from brassvar.inference.formulas.model import Quantity, Steps
+from brassvar.inference.formulas.model import Quantity, Steps, rate_source
 from brassvar.inference.joining import with_quantities_of
 
 # Below it, children's deaths and their undercount spoil the survivors that the table needs.
@@ -58,18 +58,9 @@ def intercensal_table(
         growth.append(rate)
     table_ages = ages[_FIRST_AGE // 5 : -1]
     date = {"date": steps.let("date", (start + end) / 2)}
-    return (
-        fit,
-        steps,
-        LifeTable(
-            table_ages,
-            _columns(steps, table_ages, lived[_FIRST_AGE // 5 - 1 :]),
-            {},
-            [],
-            sex,
-            extras=date,
-        ),
-    )
+    columns = _columns(steps, table_ages, lived[_FIRST_AGE // 5 - 1 :])
+    sources = [rate_source(count.symbol) for count in (*first.model.quantities, *renamed)]
+    return fit, steps, LifeTable(table_ages, columns, {}, sources, sex, extras=date)
 
 
 def _columns(steps: Steps, ages: list[int], lived: list[Any]) -> dict[str, list[Any]]:
@@ -82,7 +73,7 @@ def _columns(steps: Steps, ages: list[int], lived: list[Any]) -> dict[str, list[
     alive = named("l", ((below + above) / 10 / radix for below, above in pairwise(lived)))
     years = named("L", (own / radix for own in [*lived[1:-2], lived[-2] + lived[-1]]))
     ahead = named("T", list(accumulate(years[::-1]))[::-1])
-    dying = named("q", (1 - later / own for own, later in pairwise(alive)))
+    dying = named("q", (1 - later / own for own, later in pairwise([*alive, 0])))
     return {
         "q": dying,
         "l": alive,

@@ -118,7 +118,7 @@ def life_table(
         if method is not None:
             raise BrassvarError("method= does not go with counts by age. Leave it out.")
         fit, steps, table = intercensal_table(fit, second, dates, sex and choose("sex", sex, Sex))
-        tables, settings, interval = (table,), {"method": "intercensal"}, interval or "wald"
+        tables, settings = (table,), {"method": "intercensal"}
     else:
         raise BrassvarError(
             "life_table takes the result of child_mortality, of death_rates with "

@@ -134,7 +134,9 @@ def rows_from_frame(
         extras[name] = (
             arranged(frame[name].to_numpy(object), "") if name == "basis" else numbers(name)
         )
-    if not about_topic(notes, Topic.TIME) and (time := time_note(extras)):
+    # A series has its dates among the labels of its rows.
+    dates = {"date": numbers("date")} if saved and "date" in frame else {}
+    if not about_topic(notes, Topic.TIME) and (time := time_note(extras | dates)):
         notes.append(time)
     if description.compares_domains:
         settings.setdefault("comparison", "difference")

@@ -28,7 +28,7 @@ def pyramid(styled: Styled, place: int) -> Chart:
     axes = figure.subplots()
     tidy(axes, say, grid="x")
     everyone = np.nansum(rows.estimate[place])
-    for sex, side, colour in (("male", -1, BLUE), ("female", 1, ORANGE)):
+    for sex, side, colour in (("male", -1, ORANGE), ("female", 1, BLUE)):
         own = (rows.labels["sex"] == sex).to_numpy()
         ages = rows.labels["age"][own].to_numpy()
         widths = np.diff(ages, append=ages[-1] + 5)
