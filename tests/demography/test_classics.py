@@ -209,3 +209,9 @@ def test_intercensal_survival_of_an_exact_population(e0, wave, years):
     ages = found.to_frame().set_index("age")["estimate"]
     truth = [alive(AGES[age < AGES]).sum() * STEP / alive(age) for age in (10, 30, 50)]
     close(ages[[10, 30, 50]], truth, 0, atol=years)
+
+
+def test_groups_of_records_that_are_spelt_alike_get_a_warning():
+    table = pd.concat([matched(90, 80, 72, area="North"), matched(50, 40, 20, area="north")])
+    with pytest.warns(bv.BrassvarWarning, match="separate groups"):
+        bv.dual_records(bv.Tabulation(table, "count"), within="area")

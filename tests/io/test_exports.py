@@ -144,3 +144,17 @@ def test_rs_own_formats_are_named(tmp_path, name):
     (tmp_path / name).write_bytes(gzip.compress(b"RDX3\nX\n" + bytes(20)))
     with refused(r"write\.csv"):
         bv.read(tmp_path / name)
+
+
+@pytest.mark.parametrize("blanks", [1, 2, 3, 30, 250])
+@pytest.mark.parametrize("columns", [["born"], ["age", "born", "year"], ["place", "age", "born"]])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_records_whose_first_cell_is_blank_are_no_header(blanks, columns, suffix, tmp_path):
+    row = pd.Series(range(300))
+    values = {"age": 15 + row % 35, "born": row % 7, "year": 2010, "place": "North"}
+    written = pd.DataFrame({"died": row.where(row >= blanks), **{n: values[n] for n in columns}})
+    path = tmp_path / f"women.{suffix}"
+    (written.to_csv if suffix == "csv" else written.to_excel)(path, index=False)
+    found = bv.read(path)
+    assert list(found) == list(written)
+    assert found["born"].tolist() == written["born"].tolist()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sympy import Eq, Piecewise
 
+from brassvar.answers.domains import warn_of_look_alikes
 from brassvar.answers.missing import Missing
 from brassvar.answers.reads import Reads
 from brassvar.answers.request import Measure, Request, Scope, Where
@@ -145,8 +146,12 @@ def _groups(design: Source, within: str | None) -> list[Any]:
         raise BrassvarError(
             "within= needs the data in memory. Estimate with by=, and add up the totals."
         )
-    groups = column(design._data, within, "within").dropna().unique().tolist()
-    if not 0 < len(groups) <= _MOST_GROUPS:
+    values = column(design._data, within, "within")
+    warn_of_look_alikes(values, "groups", "correct the spelling")
+    groups = values.dropna().unique().tolist()
+    if not groups:
+        raise BrassvarError(f"The within column {within!r} is blank throughout. Name another.")
+    if len(groups) > _MOST_GROUPS:
         raise BrassvarError(
             f"within={within!r} has {len(groups):,} groups, and the limit is {_MOST_GROUPS}. Merge "
             "them, or estimate each with by= and add up the totals."

@@ -42,6 +42,8 @@ def stacked_header(rows: Sequence[Row]) -> tuple[int, list[str]] | None:
     levels = _spread([list(cells) for cells in columns[n_stubs:]])
     if first - top < 2 or len(columns) < len(rows[first]) or any(len(own) > 1 for own in stubs):
         return None
+    if _holds_records([cells for cells in columns[n_stubs:] if any(cells)]):
+        return None
     # A second row under names that all differ gives their units, or is a record.
     if first - top == 2 and len({own[0] for own in levels}) == len(levels):
         return None
@@ -55,6 +57,16 @@ def _is_record(row: Row, above: Row) -> bool:
     figures = [cell for cell in row[1:] if is_figure(cell)]
     repeats_header = row[:1] == above[:1] and all(map(_YEAR.fullmatch, figures))
     return bool(figures and row[0]) and not repeats_header
+
+
+def _holds_records(columns: list[tuple[str, ...]]) -> bool:
+    """Figures below a name for every column are records whose first cell is blank."""
+    named = False
+    for cells in zip(*columns, strict=True):
+        if named and any(is_figure(c) and not _YEAR.fullmatch(c) for c in cells if c):
+            return True
+        named |= all(cells) and len(set(cells)) == len(cells) and not all(map(is_figure, cells))
+    return False
 
 
 def _spread(columns: list[list[str]]) -> list[list[str]]:
