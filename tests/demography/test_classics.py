@@ -1,5 +1,7 @@
 """Fathers, census maternal deaths, dual records and the short classics, on known answers."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -215,3 +217,20 @@ def test_groups_of_records_that_are_spelt_alike_get_a_warning():
     table = pd.concat([matched(90, 80, 72, area="North"), matched(50, 40, 20, area="north")])
     with pytest.warns(bv.BrassvarWarning, match="separate groups"):
         bv.dual_records(bv.Tabulation(table, "count"), within="area")
+
+
+def test_choosing_women_warns_that_deaths_on_other_records_are_lost(households):
+    with pytest.warns(bv.BrassvarWarning, match="whole households"):
+        bv.maternal_mortality(design_of(households), where="female")
+
+
+def test_smoothing_a_rate_of_few_deaths_gets_a_warning():
+    by_stratum = bv.maternal_mortality(design_of(bv.example("people")), by="stratum")
+    with pytest.warns(bv.BrassvarWarning, match="only a few events for ratio"):
+        by_stratum.smooth()
+
+
+def test_the_capture_models_errors_can_be_verified():
+    births = bv.Design(bv.example("births"))
+    with warnings.catch_warnings(action="error"):
+        assert bv.dual_records(births, "registered", "reported", by="region").verify().passed

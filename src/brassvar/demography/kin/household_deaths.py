@@ -1,5 +1,6 @@
 """Maternal mortality from the deaths that a census's households report."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from brassvar.demography.adult.deaths import people_and_deaths
 from brassvar.demography.fertility.rates import fertility as estimate_fertility
 from brassvar.demography.kin.maternal_indices import UNITS, maternal_indices
 from brassvar.demography.people import FEMALE, OF_WOMEN
-from brassvar.errors import BrassvarError
+from brassvar.errors import BrassvarError, warn
 from brassvar.inference.description import FERTILITY
 from brassvar.inference.estimates import Estimates, fit_of
 from brassvar.inference.estimation import estimator, fit_model, totals_from
@@ -115,6 +116,7 @@ def maternal_mortality(
         _NAME,
     )
     if in_column:
+        _warn_if_people_are_chosen(where, age)
         request = Request({"D1": summed("deaths", deaths)})
         measure, names, own_scope = (
             totals_from(design, request),
@@ -144,3 +146,12 @@ def maternal_mortality(
     steps.flag_zero(rate, Flag.NO_DEATHS, "")
     quantities = maternal_indices(steps, "pregnancy-related", rate, [reported], general.symbol)
     return Estimates(found.fit.followed_by(steps.model(_TITLE, quantities, notes), interval))
+
+
+def _warn_if_people_are_chosen(where: Where, age: str) -> None:
+    if isinstance(where, str) and {FEMALE, age} & set(re.findall(r"\w+", where)):
+        warn(
+            "where= chooses people by sex or age, so it leaves out any death that stands on the "
+            "record of another member of the household. Choose whole households: the women aged "
+            "15-49 are found without where=."
+        )

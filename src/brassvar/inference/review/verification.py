@@ -91,6 +91,8 @@ def verify(fit: Fit, rows: Rows, count: int, seed: int) -> Verification:
 def _largest_difference(fast: Array, reference: Array, least_size: Array | float) -> float:
     if (np.isnan(fast) != np.isnan(reference)).any():
         return float("inf")
+    both_infinite = np.isinf(fast) & (fast == reference)  # as degrees of freedom may be
+    fast, reference = (np.where(both_infinite, 0, values) for values in (fast, reference))
     size = np.fmax(np.abs(reference), np.fmax(least_size, np.finfo(float).tiny))
     return float(np.nanmax(np.abs(fast - reference) / size, initial=0))
 

@@ -185,7 +185,7 @@ def _joined(
             )
         unsampled &= ~beyond
     order = np.append(np.argsort(direct)[np.count_nonzero(direct < 0) :], np.flatnonzero(unsampled))
-    added = given[unsampled]
+    added = given[unsampled].copy()
     for name, codes in domains.keys.items():
         numbers = as_numbers(added[name])
         added[name] = (

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from brassvar.columns import Array
-from brassvar.errors import warn
+from brassvar.errors import listed, warn
 from brassvar.inference.rows import Rows
 from brassvar.inference.smoothing.areas import LOG_SIZE, AreaFit, Areas, log_size
 from brassvar.inference.smoothing.neighbours import moran, neighbour_graph
@@ -15,6 +15,7 @@ from brassvar.inference.smoothing.neighbours import moran, neighbour_graph
 # Of the score test, in standard deviations. Several quantities may be tested at once.
 _SIZE_PREDICTS = 3.5
 _CLUSTERED = 0.01
+_CV_OF_FEW_EVENTS = 0.45  # that of a count of five
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,24 @@ class Smoothing:
             [moran(own, graph) for own in residuals.T], columns=["moran", "p_value"]
         )
         return rows.labels.join(tests).assign(clustered=tests["p_value"] < _CLUSTERED)
+
+
+def warn_of_rare_events(rows: Rows) -> None:
+    """Fay and Herriot's model takes variances as known, but a low count gets a low variance."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cv = np.where(rows.estimate == 0, np.inf, rows.se / rows.estimate)
+    rare = [
+        quantity.heading
+        for quantity, of_areas in zip(rows.quantities, cv.T, strict=True)
+        if quantity.events
+        and not quantity.probability
+        and np.mean(of_areas > _CV_OF_FEW_EVENTS) > 0.5
+    ]
+    if rare:
+        warn(
+            f"Most areas have only a few events for {listed(rare)}. The model for rates then gives "
+            "estimates that are too low, and limits that may be negative. Use larger areas."
+        )
 
 
 def warn_if_size_predicts(areas: Areas, fits: list[AreaFit], size: Array) -> None:

@@ -15,7 +15,11 @@ from brassvar.inference.formulas.flags import OF_METHOD, Flag, FlaggedRows
 from brassvar.inference.formulas.formula import Evaluated
 from brassvar.inference.rows import Rows
 from brassvar.inference.smoothing.areas import LOG_SIZE, AreaFit, Areas, areas_of
-from brassvar.inference.smoothing.checks import Smoothing, warn_if_size_predicts
+from brassvar.inference.smoothing.checks import (
+    Smoothing,
+    warn_if_size_predicts,
+    warn_of_rare_events,
+)
 from brassvar.inference.smoothing.fitting import fitted
 from brassvar.inference.smoothing.neighbours import neighbour_graph
 from brassvar.inference.smoothing.spatial import Neighbourhood
@@ -65,6 +69,7 @@ def smooth(
         "benchmark": benchmark,
         **({} if neighbours is None else {"neighbours": True}),
     }
+    warn_of_rare_events(direct)
     warn_if_size_predicts(areas, fits, areas.of(size, 0))
     flagged = _flags(fit, rows, areas, fits, np.column_stack(levels))
     smoothed = replace(_as_rows(rows, areas, fits, settings), flagged=flagged)
