@@ -100,6 +100,12 @@ def value_labels(series: pd.Series) -> dict[Any, str]:
     return dict(series.attrs.get(VALUE_LABELS, {}).get(series.name, {}))
 
 
+def with_labels(series: pd.Series) -> pd.Series:
+    """Each code's label in its place, if it has one."""
+    labels = value_labels(series)
+    return series.map(lambda code: labels.get(code, code)) if labels else series
+
+
 def matching(names: Iterable[Any], wanted: object) -> list[Any]:
     """The names equal to `wanted`, or else those that differ only in case or outer spaces."""
     names = list(names)

@@ -123,10 +123,12 @@ class PrintedRows:
         if self.spans is None or self.ages is None or self.spans.exact is None:
             return rows
         found = list(nested_ages.nests(self.spans, rows))
-        place = self._groups([*self.by, *self._labels()]) if found else np.zeros(len(rows), int)
         no_figures = np.all([own.blank for own in self.counts.values()], axis=0)
-        if self.counts and no_figures.any():  # such as SIDRA's "0 ano" beside "Menos de 1 ano"
-            place = self._groups([*self.by, *self._labels()])
+        has_empty_rows = bool(self.counts) and no_figures.any()
+        if not (found or has_empty_rows):
+            return rows
+        place = self._groups([*self.by, *self._labels()])
+        if has_empty_rows:  # such as SIDRA's "0 ano" beside "Menos de 1 ano"
             same = pd.DataFrame(np.column_stack([place, self.spans.exact]))
             rows = rows & ~(no_figures & same.duplicated(keep=False).to_numpy() & ~self.spans.text)
         for nest in found:

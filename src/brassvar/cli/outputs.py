@@ -234,9 +234,9 @@ class Outputs:
         if self.values["exceedance"] is None:
             return ("ranks", smoothed.ranks()) if self.values["ranks"] else None
         table = smoothed.exceedance(self._threshold)
-        return "exceedance", table.join(smoothed.ranks().iloc[:, -3:]) if self.values[
-            "ranks"
-        ] else table
+        if self.values["ranks"]:
+            table = table.join(smoothed.ranks()[["rank", "rank_lower", "rank_upper"]])
+        return "exceedance", table
 
     def _frame(self, result: Estimates) -> tuple[str, pd.DataFrame] | None:
         if self.values["plan"] is not None:

@@ -302,14 +302,12 @@ class Estimates(Immutable):
             key: The map's column of the areas' codes.
         """
         fit, smoothing = self._fit, self._smoothing
-        tables = fit.diagnose(fit) if fit and fit.diagnose else {}
-        tables = (
-            self._series.diagnostics()
-            if self._series
-            else smoothing.tables
-            if smoothing
-            else tables
-        )
+        if self._series:
+            tables = self._series.diagnostics()
+        elif smoothing:
+            tables = smoothing.tables
+        else:
+            tables = dict(fit.diagnose(fit)) if fit and fit.diagnose else {}
         if smoothing and shapes is not None and "spatial" not in tables:
             tables = {**tables, "clustering": smoothing.clustering(self._rows, shapes, key)}
         else:

@@ -12,7 +12,13 @@ import pandas as pd
 from brassvar.answers.domains import Domains
 from brassvar.columns import TEXT, Array
 from brassvar.inference.description import UNKNOWN, Description
-from brassvar.inference.formulas.flags import EXPLAIN_ZERO_ERROR, FlaggedRows, flag_text, rows_with
+from brassvar.inference.formulas.flags import (
+    EXPLAIN_ZERO_ERROR,
+    Flag,
+    FlaggedRows,
+    flag_text,
+    rows_with,
+)
 from brassvar.inference.formulas.model import Quantity
 from brassvar.notes import Note
 
@@ -70,6 +76,11 @@ class Rows:
         return any(len({self.quantities[q].measures for q in line}) > 1 for _, line in self.lines)
 
     @property
+    def extrapolated(self) -> Array:
+        """Where a series lies outside the years of its data."""
+        return rows_with(self.flagged, frozenset({Flag.EXTRAPOLATED}), self.se.shape)
+
+    @property
     def indicators_known(self) -> bool:
         return all(quantity.measures != UNKNOWN for quantity in self.quantities)
 
@@ -118,6 +129,13 @@ class Rows:
             flagged=tuple(item for item in flagged if item.rows.any()),
             extras={name: values[positions] for name, values in self.extras.items()},
         )
+
+    def by_area(self, **columns: Array) -> pd.DataFrame:
+        """These arrays of domains x quantities as a frame, without the total."""
+        count = len(self.domains.keys)
+        flat = {name: values[:count].ravel() for name, values in columns.items()}
+        areas = self.domains.take(np.arange(count))
+        return areas.by_domain({**self.label_columns(count), **flat}, len(self.quantities))
 
     def label_columns(self, n_domains: int) -> dict[str, Any]:
         quantity, quantities = np.tile(np.arange(len(self.quantities)), n_domains), self.quantities

@@ -106,10 +106,9 @@ def with_total_interval(rows: Rows, fit: Fit | None, allowed: Allowance) -> Rows
         )
         for i in follows:
             symbol, source = rows.quantities[i].symbol, rows.quantities[i].converts[0].symbol
+            index, size = fit.evaluate([symbol]), len(fit.estimated.totals)
             ends = [
-                fit.evaluate([symbol]).also(
-                    [symbol], {source: np.resize(limit[:, i], len(fit.estimated.totals))}
-                )[symbol][:count]
+                index.also([symbol], {source: np.resize(limit[:, i], size)})[symbol][:count]
                 for limit in limits
             ]
             lower[:, i], upper[:, i] = np.minimum(*ends), np.maximum(*ends)

@@ -11,7 +11,7 @@ from brassvar.columns import Array
 from brassvar.errors import BrassvarError, BrassvarWarning
 from brassvar.inference.description import Basis
 from brassvar.inference.estimates import Estimates
-from brassvar.inference.formulas.flags import UNSOUND, Flag, rows_with
+from brassvar.inference.formulas.flags import UNSOUND, rows_with
 from brassvar.inference.total_interval import TOTAL_LIMITS
 from brassvar.notes import Note, Topic, about
 from brassvar.report.grades import within
@@ -125,7 +125,7 @@ def _of_series(lead: Lead) -> list[str]:
     if fitted is None:
         return []
     sentences = list(map(say, fitted.contradictions()))
-    inside = ~rows_with(rows.flagged, frozenset({Flag.EXTRAPOLATED}), rows.se.shape)[-1]
+    inside = ~rows.extrapolated[-1]
     dates = rows.labels["date"][inside & np.isfinite(styled.shown(rows.estimate)[-1])]
     if len(dates) < 2 or (len(rows.domains) > 1 and not rows.domains.has_total):
         return sentences

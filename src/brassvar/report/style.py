@@ -197,7 +197,7 @@ def main_quantity(rows: Rows, quantity: str | None) -> int:
 def _leading(rows: Rows) -> int:
     """q(5) if there is one, or else e(0); of the usual family; and of the group aged 25-29."""
     if rows.description.is_series:  # the latest date that the data reach
-        beyond = rows_with(rows.flagged, frozenset({Flag.EXTRAPOLATED}), rows.se.shape).mean(axis=0)
+        beyond = rows.extrapolated.mean(axis=0)
         return int(np.flatnonzero(beyond <= max(beyond.min(), 0.5))[-1])
     indicators = [quantity.measures for quantity in rows.quantities]
     chosen = next((INDICES[name] for name in ("q5", "e0") if INDICES[name] in indicators), None)

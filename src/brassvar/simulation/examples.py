@@ -13,7 +13,7 @@ from brassvar.columns import SIMULATED_COLUMN
 from brassvar.errors import BrassvarError, choose
 from brassvar.frames import for_caller
 from brassvar.simulation.people import people, two_counts
-from brassvar.simulation.samples import Simulation, simulate
+from brassvar.simulation.samples import Simulation, national_mean, simulate
 from brassvar.simulation.siblings import sibling_histories
 
 _TOWNS, _TOWNS_IN_A_COLUMN = 216, 12
@@ -92,8 +92,7 @@ def _matched_births() -> pd.DataFrame:
 def _registration() -> pd.DataFrame:
     sample = simulate(60_000, kind="declining")
     truth = sample.truth[sample.truth["date"].between(2008, 2016)]
-    shares = sample.data.groupby("uf")["weight"].sum() / sample.data["weight"].sum()
-    rates = (truth["q5"] * truth["uf"].map(shares)).groupby(truth["date"]).sum()
+    rates = national_mean(sample, truth, "q5")
     noisy = rates * np.random.default_rng(0).lognormal(0, 0.02, len(rates))
     return noisy.round(5).rename("estimate").reset_index()
 

@@ -254,3 +254,9 @@ def _true_qx() -> Array:
 def _true_multipliers() -> Array:
     rows, (p1, p2, p3) = published.table("trussell", family="west"), _PARITIES[:3]
     return np.asarray(rows["k_a"] + rows["k_b"] * p1 / p2 + rows["k_c"] * p2 / p3)
+
+
+def national_mean(sample: Simulation, states: pd.DataFrame, name: str) -> pd.Series:
+    """By `date`, of a column of rates by `uf`. Each state counts as its weighted women."""
+    shares = sample.data.groupby("uf")["weight"].sum() / sample.data["weight"].sum()
+    return (states[name] * states["uf"].map(shares)).groupby(states["date"]).sum()

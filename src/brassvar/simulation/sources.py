@@ -7,7 +7,7 @@ import pandas as pd
 
 from brassvar.demography.child.mortality import child_mortality
 from brassvar.demography.histories.birth_history import birth_history
-from brassvar.simulation.samples import simulate
+from brassvar.simulation.samples import national_mean, simulate
 
 _CENSUSES = (1991.6, 2000.6, 2010.6)
 _REGISTERED_BIRTHS = 100_000  # in each state and year
@@ -25,8 +25,6 @@ def simulated_sources(women: int, seed: int, by: list[str] | None) -> dict[str, 
     truth = sample.truth[sample.truth["date"].between(2006, 2016)]
     deaths = np.random.default_rng(seed).binomial(_REGISTERED_BIRTHS, truth["q5"])
     states = truth.assign(estimate=deaths / _REGISTERED_BIRTHS)[["uf", "date", "estimate"]]
-    shares = sample.data.groupby("uf")["weight"].sum() / sample.data["weight"].sum()
-    whole = (states["estimate"] * states["uf"].map(shares)).groupby(states["date"]).sum()
-    whole = whole.rename("estimate").reset_index()
+    whole = national_mean(sample, states, "estimate").rename("estimate").reset_index()
     sources["Registration"] = pd.concat([states, whole.assign(uf="Total")]) if by else whole
     return sources

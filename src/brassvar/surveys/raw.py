@@ -19,7 +19,7 @@ BLANK = -1  # which is also how the PNADs of the 1990s write "not applicable"
 _NOT_STATED = 99
 _UNKNOWN_AGE = 999
 _OLDEST = 140
-_UNKNOWN_MONTH = 9990
+UNKNOWN_MONTH = 9990  # century-month codes from here on mean unknown
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Raw:
         numbers = as_numbers(series)
         if not shift or numbers.text.any():
             return self.kept(name, name)
-        is_date = ~numbers.blank & (numbers.values < _UNKNOWN_MONTH)
+        is_date = ~numbers.blank & (numbers.values < UNKNOWN_MONTH)
         return np.where(numbers.blank, np.nan, numbers.values + float(shift) * is_date)
 
     def known(self, name: str) -> Array:

@@ -131,6 +131,12 @@ class ChildMethod:
         )
 
     @property
+    def level_ages(self) -> tuple[int, ...]:
+        """The groups that give one level of mortality: those combined, or mothers aged 20-34."""
+        usual = self.groups[:2] if self.group_width == 10 else self.groups[1:4]
+        return self.combine or tuple(group.start for group in usual)
+
+    @property
     def groups(self) -> list[Group]:
         width = self.group_width
         if self.by_duration:

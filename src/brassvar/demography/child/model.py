@@ -98,14 +98,11 @@ def child_model(method: ChildMethod) -> ChildModel:
         for indicator, quantities in by_indicator.items():
             one = replace(of_family, indicator=indicator)
             if method.combine:
-                found = [
-                    combined(
-                        steps, one, sex, [g for g in groups if g.group.start in method.combine]
-                    )
-                ]
+                chosen = [g for g in groups if g.group.start in method.combine]
+                rows = [combined(steps, one, sex, chosen)]
             else:
-                found = [_indicator(steps, one, sex, g, known[g.group.bands[0]]) for g in groups]
-            quantities += [_labelled(quantity, one, sex) for quantity in found]
+                rows = [_indicator(steps, one, sex, g, known[g.group.bands[0]]) for g in groups]
+            quantities += [_labelled(quantity, one, sex) for quantity in rows]
     title = _TITLES[method.indicator] if len(indicators) == 1 else Note("Child mortality")
     notes = (
         [method.note] if method.is_dated or not _of_mortality(method) else [method.note, _UNDATED]

@@ -93,6 +93,4 @@ def _as_indices(method: ChildMethod, index: str = "q5") -> ChildMethod:
 
 
 def _combining(method: ChildMethod) -> ChildMethod:
-    """The groups that the method combines, or else mothers aged 20-34."""
-    young = method.groups[:2] if method.group_width == 10 else method.groups[1:4]
-    return replace(method, combine=method.combine or tuple(group.start for group in young))
+    return replace(method, combine=method.level_ages)

@@ -6,7 +6,7 @@ import numpy as np
 
 from brassvar.answers.numbers import as_numbers, distinct_words
 from brassvar.answers.variables import Reader
-from brassvar.columns import Array, column, has_column, plain_words, value_labels
+from brassvar.columns import Array, column, has_column, plain_words, with_labels
 from brassvar.errors import BrassvarError
 
 _ALIVE = re.compile(r"1(?:\.0)?|yes|true|alive|living|sim|si|oui|vivo|vivant")
@@ -55,11 +55,7 @@ def _stated_survival(reader: Reader, name: str) -> tuple[Array, Array]:
     alive = survival_column(name)
     if alive is None or not has_column(reader.data.columns, alive):
         return np.zeros(len(reader.data), bool), np.zeros(len(reader.data), bool)
-    series = column(reader.data, alive, "alive")
-    labels = value_labels(series)
-    codes, words = distinct_words(
-        series.map(lambda code: labels.get(code, code)) if labels else series
-    )
+    codes, words = distinct_words(with_labels(column(reader.data, alive, "alive")))
     living, dead = (
         np.array([bool(pattern.fullmatch(plain_words(word))) for word in words])[codes]
         for pattern in (_ALIVE, _DEAD)

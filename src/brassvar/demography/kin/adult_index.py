@@ -1,4 +1,4 @@
-"""From survival between any two ages to 45q15, through a logit standard."""
+"""What orphanhood and the siblings' shares have in common: the share alive, and 45q15."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from brassvar.demography.child.conversion import shifted
 from brassvar.demography.life_tables.standards import require_ages
 from brassvar.inference.fit import Fit, Parts
 from brassvar.inference.formulas.flags import Flag
-from brassvar.inference.formulas.model import Model, Steps
+from brassvar.inference.formulas.model import Model, Quantity, Steps
 
 
 @dataclass(frozen=True)
@@ -32,3 +32,11 @@ def as_45q15(
     steps.flag(odds_ratio, lambda value: value < 0, Flag.BEYOND_TABLES)
     q15, q60 = shifted(odds_ratio, logits[15]), shifted(odds_ratio, logits[60])
     return steps.let(f"adult_{tag}", 1 - (1 - q60) / (1 - q15))
+
+
+def share_alive(steps: Steps, name: str, alive: Symbol, relatives: Symbol, group: str) -> Quantity:
+    """Of one age group of respondents. Its interval is carried through to the survival."""
+    share = steps.ratio(name, alive, relatives, Flag.NO_PEOPLE, group)
+    steps.flag(share, lambda value: value == 1, Flag.NO_DEATHS, group)
+    steps.flag_zero(share, Flag.NO_SURVIVORS, group)
+    return Quantity(share, {}, group, probability=True, trials=[relatives])

@@ -13,7 +13,7 @@ from brassvar.answers.request import Measure, Request, Scope, Where, summed
 from brassvar.choices import Engine, Interval, Invalid
 from brassvar.columns import Columns
 from brassvar.demography.adult.corrected import DeathsByAge
-from brassvar.demography.adult.deaths import people_and_deaths
+from brassvar.demography.adult.deaths import people_and_deaths, reads_of_deaths
 from brassvar.demography.fertility.rates import fertility as estimate_fertility
 from brassvar.demography.kin.maternal_indices import UNITS, maternal_indices
 from brassvar.demography.people import FEMALE, OF_WOMEN
@@ -39,8 +39,8 @@ _CORRECTED = Note("The deaths are divided by their completeness.")
 
 
 def _reads(call: Any) -> Reads:
-    deaths = call.deaths if isinstance(call.deaths, str | list | tuple) else None
-    return Reads.of(call.age, deaths, None if call.fertility else ["births", "born"]) + OF_WOMEN
+    of_births = Reads.of(None if call.fertility else ["births", "born"])
+    return reads_of_deaths(call.age, call.deaths) + of_births + OF_WOMEN
 
 
 @estimator(_reads)
@@ -118,11 +118,8 @@ def maternal_mortality(
     if in_column:
         _warn_if_people_are_chosen(where, age)
         request = Request({"D1": summed("deaths", deaths)})
-        measure, names, own_scope = (
-            totals_from(design, request),
-            request.names,
-            replace(scope, blank="zero"),
-        )
+        measure, names = totals_from(design, request), request.names
+        own_scope = replace(scope, blank="zero")
     else:
         measure, names, own_scope = people_and_deaths(design, deaths, bands), ["N1", "D1"], scope
     fit, new = joined(
@@ -131,13 +128,10 @@ def maternal_mortality(
         "deaths",
     )
     fit, (general,) = with_quantities_of(fit, of_births, "fertility")
-    notes = [
-        *fit.model.notes,
-        _TIME,
-        UNITS,
-        *[_BLANKS] * in_column,
-        _UNCORRECTED if completeness is None else _CORRECTED,
-    ]
+    notes = [*fit.model.notes, _TIME, UNITS]
+    if in_column:
+        notes.append(_BLANKS)
+    notes.append(_UNCORRECTED if completeness is None else _CORRECTED)
 
     found = DeathsByAge(fit, bands, [], [reported := new[Symbol("D1")]])
     found = found if completeness is None else found.corrected(completeness, design)

@@ -15,7 +15,7 @@ from brassvar.choices import Engine, Interval, Invalid, OrphanhoodIndicator, Sex
 from brassvar.columns import Columns
 from brassvar.demography import published
 from brassvar.demography.dates import Date, survey_years
-from brassvar.demography.kin.adult_index import OneIndex, as_45q15
+from brassvar.demography.kin.adult_index import OneIndex, as_45q15, share_alive
 from brassvar.demography.life_tables.standards import (
     Standard,
     standard_logits,
@@ -26,7 +26,6 @@ from brassvar.errors import BrassvarError, choose, warn_no_effect
 from brassvar.inference.description import INDICES, YEARS_AGO, survival_between
 from brassvar.inference.estimates import Estimates
 from brassvar.inference.estimation import estimator, fit_model, totals_from
-from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Model, Quantity, Steps
 from brassvar.notes import Note, Topic
 from brassvar.variance.engine import Source
@@ -110,9 +109,7 @@ def orphanhood(
     own_sex: Sex = "male" if fathers else "female"
     sex = choose("sex", sex or own_sex, Sex)
     logits = standard_logits(standard, sex)
-    by_sex = isinstance(standard, str) and standard_logits(standard, "male") != standard_logits(
-        standard, "female"
-    )
+    by_sex = standard_logits(standard, "male") != standard_logits(standard, "female")
     warn_no_effect({"sex": sex != own_sex and not by_sex}, "on this standard")
     if indicator != "45q15":
         unread = {"standard": standard_name(standard) != "west", "sex": sex != own_sex}
@@ -145,7 +142,12 @@ def _model(
     assert request.bands
     steps, bands, quantities = Steps(request.names), request.bands, []
     start, regression = (35, _of_fathers) if fathers else (25, _of_mothers)
-    shares = cache(partial(_share_alive, steps, bands))
+
+    @cache  # a father's estimate shares an age group with the next
+    def shares(i: int) -> Quantity:
+        alive, respondents = steps[f"A{i + 1}"], steps[f"N{i + 1}"]
+        return share_alive(steps, f"S{i + 1}", alive, respondents, bands.names[i])
+
     for i, row in enumerate(
         published.table("orphanhood_fathers" if fathers else "orphanhood").itertuples()
     ):
@@ -179,14 +181,6 @@ def _model(
     )
     notes = [note, _SPAN] if indicator == "survival" else [note]
     return steps.model((_MENS_TITLES if fathers else _TITLES)[indicator], quantities, notes)
-
-
-def _share_alive(steps: Steps, bands: Bands, i: int) -> Quantity:
-    name, respondents = bands.names[i], steps[f"N{i + 1}"]
-    share = steps.ratio(f"S{i + 1}", steps[f"A{i + 1}"], respondents, Flag.NO_PEOPLE, name)
-    steps.flag(share, lambda value: value == 1, Flag.NO_DEATHS, name)
-    steps.flag_zero(share, Flag.NO_SURVIVORS, name)
-    return Quantity(share, {}, name, probability=True, trials=[respondents])
 
 
 def _of_mothers(row: Any, mean_age: float, *shares: Symbol) -> tuple[Any, Any]:

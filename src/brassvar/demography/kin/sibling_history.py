@@ -15,7 +15,12 @@ from brassvar.demography.histories.dates import Histories, is_gregorian, numbere
 from brassvar.demography.kin import sibling_shares
 from brassvar.demography.kin.adult_index import OneIndex
 from brassvar.demography.kin.maternal_indices import UNITS
-from brassvar.demography.kin.sibling_rates import OF_RESPONDENTS, rate_quantities, rates_request
+from brassvar.demography.kin.sibling_rates import (
+    OF_RESPONDENTS,
+    WITH_RATIO,
+    rate_quantities,
+    rates_request,
+)
 from brassvar.demography.kin.sibling_records import sibling_columns, with_siblings
 from brassvar.demography.life_tables.standards import Standard, standard_name
 from brassvar.demography.people import OF_WOMEN, women
@@ -139,7 +144,7 @@ def sibling_history(
     indirect = choose("method", method, SiblingMethod) == "indirect" if method else None
     valid = [name for name in get_args(SiblingIndicator) if indirect in (None, name in _INDIRECT)]
     indicator = choose(
-        "indicator", indicator or valid[0], valid, f" with method={method!r}" * bool(method)
+        "indicator", indicator or valid[0], valid, f" with method={method!r}" if method else ""
     )
     indirect, columns = indicator in _INDIRECT, columns_of(design)
     given = dict(zip(_USUAL, (sex, alive, birth, death, pregnancy, accident), strict=True))
@@ -184,14 +189,12 @@ def sibling_history(
         women(columns, scope) if indicator in OF_RESPONDENTS else (Measure("women"), [])
     )
     request = rates_request(
-        _checked(design, stems, indicator, window), window, indicator, age, "v011", counted
+        _checked(design, stems, indicator, window), window, indicator, age, counted
     )
     steps = Steps(request.names)
-    quantities, times = (
-        rate_quantities(steps, indicator),
-        window.times(steps, is_gregorian(design, None)),
-    )
-    notes = [window.note, *[UNITS] * (indicator in ("pregnancy-related", "maternal")), *notes]
+    quantities = rate_quantities(steps, indicator)
+    times = window.times(steps, is_gregorian(design, None))
+    notes = [window.note, UNITS, *notes] if indicator in WITH_RATIO else [window.note, *notes]
     found = steps.model(_TITLES[indicator], [replace(q, extras=times) for q in quantities], notes)
     settings |= {"months": months, "before": before}
     return Estimates(
@@ -208,7 +211,7 @@ def _checked(
             f"indicator={indicator!r} needs every respondent once, and this file has a record for "
             "each sibling. Give the respondents' design, with the siblings as siblings=."
         )
-    if indicator in ("pregnancy-related", "maternal") and len(window.births) == 1:
+    if indicator in WITH_RATIO and len(window.births) == 1:
         raise BrassvarError(
             "The ratio needs the respondents' own births, in the columns b3_01 and so on. Without "
             f"them, use indicator='{indicator}-by-age'."

@@ -22,7 +22,8 @@ from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
 SEXES = {"female": 2, "male": 1}
-OF_RESPONDENTS = ("standardized", "pregnancy-related", "maternal")  # these need their ages
+WITH_RATIO = ("pregnancy-related", "maternal")  # these need the respondents' births
+OF_RESPONDENTS = ("standardized", *WITH_RATIO)  # these need their ages
 _GROUPS = Bands("", FERTILE_AGES, 50)
 _LETTERS = (
     "E is the years that sisters (f) or brothers (m) lived in each age group from 15-19, and D "
@@ -36,22 +37,20 @@ def rates_request(
     window: Histories,
     indicator: str,
     age: str,
-    mother_birth: str,
     women: Measure,
 ) -> Request:
     sexes = ["female"] if "pregnancy" in names else list(SEXES)
     letters = [f"{letter}{sex[0]}" for sex in sexes for letter in "ED"]
-    letters += ["W"] * (indicator in OF_RESPONDENTS)
-    with_births = indicator in ("pregnancy-related", "maternal")
-    totals = [
-        *band_totals([*letters, *"YB" * with_births], len(_GROUPS)),
-        "N",
-        "T",
-        *"U" * with_births,
-    ]
+    if indicator in OF_RESPONDENTS:
+        letters.append("W")
+    with_births, others = indicator in WITH_RATIO, ["N", "T"]
+    if with_births:
+        letters += ["Y", "B"]
+        others.append("U")
+    totals = [*band_totals(letters, len(_GROUPS)), *others]
 
     def computed(reader: Reader) -> dict[str, Array]:
-        values = years_and_births(window, mother_birth, women, reader) if with_births else {}
+        values = years_and_births(window, "v011", women, reader) if with_births else {}
         if "W" in letters:
             group, factor = reader.band(replace(_GROUPS, column=age)), reader.measure(women)
             values |= {
@@ -77,20 +76,22 @@ def _years_and_deaths(
         name: np.zeros(len(upper)) for name in band_totals(["Ef", "Df", "Em", "Dm"], len(_GROUPS))
     }
     for sibling in each_sibling(reader, names, interview):
+        of_sex = {sex: sibling.sex == code for sex, code in SEXES.items()}
         # A sibling is exposed until the end of the month of death.
         leaves = np.minimum(upper, sibling.died + 1)
         for i, age in enumerate(FERTILE_AGES, 1):
             start = np.maximum(lower, sibling.born + 12 * age)
             end = np.minimum(leaves, sibling.born + 12 * (age + 5))
             dies = (start <= sibling.died) & (sibling.died < end) & sibling.counts
-            for sex, code in SEXES.items():
-                values[f"E{sex[0]}{i}"] += np.fmax(end - start, 0) / 12 * (sibling.sex == code)
-                values[f"D{sex[0]}{i}"] += dies & (sibling.sex == code)
+            years = np.fmax(end - start, 0) / 12
+            for sex, is_of_sex in of_sex.items():
+                values[f"E{sex[0]}{i}"] += years * is_of_sex
+                values[f"D{sex[0]}{i}"] += dies & is_of_sex
     return {**values, "N": np.ones(len(upper)), "T": interview}
 
 
 def rate_quantities(steps: Steps, indicator: str) -> list[Quantity]:
-    if indicator in ("pregnancy-related", "maternal"):
+    if indicator in WITH_RATIO:
         return _maternal(steps, indicator)
     if indicator.endswith("-by-age"):
         measures = Indicator(indicator, Unit.RATE, of_mortality=True)
@@ -187,8 +188,8 @@ def _maternal(steps: Steps, cause: str) -> list[Quantity]:
             symbol,
             {"indicator": name},
             name,
-            name == "gfr",
-            2,
+            per_thousand=name == "gfr",
+            decimals=2,
             positive=True,
             events=births,
             measures=FERTILITY[name],

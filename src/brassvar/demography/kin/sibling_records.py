@@ -19,6 +19,7 @@ from brassvar.columns import (
     refuse,
     sex_of,
     value_labels,
+    with_labels,
 )
 from brassvar.demography.histories.dates import month_codes, numbered
 from brassvar.design.design import Design
@@ -176,7 +177,8 @@ def with_siblings(design: Any, siblings: Any, key: str, stems: Mapping[str, Any]
     wide: dict[str, Any] = {}
     for stem in stems.values():
         if has_column(table, stem):
-            values = _labelled(column(table, stem, "").reset_index(drop=True))
+            # New columns do not keep a file's labels, so the labels go in as values.
+            values = with_labels(column(table, stem, "").reset_index(drop=True))
             wide |= {
                 f"{stem}_{i + 1:02}": values.reindex(rows).array for i, rows in enumerate(places)
             }
@@ -186,9 +188,3 @@ def with_siblings(design: Any, siblings: Any, key: str, stems: Mapping[str, Any]
             "siblings=, or drop those columns."
         )
     return design.assign(**wide)
-
-
-def _labelled(values: pd.Series) -> pd.Series:
-    """Labels in place of their codes, since new columns do not keep a file's labels."""
-    labels = value_labels(values)
-    return values.map(lambda code: labels.get(code, code)) if labels else values

@@ -12,12 +12,11 @@ from brassvar.answers.variables import Reader
 from brassvar.columns import Array
 from brassvar.demography import published
 from brassvar.demography.histories.dates import Histories
-from brassvar.demography.kin.adult_index import as_45q15
+from brassvar.demography.kin.adult_index import as_45q15, share_alive
 from brassvar.demography.kin.sibling_rates import SEXES
 from brassvar.demography.kin.sibling_records import each_sibling
 from brassvar.demography.life_tables.standards import Standard, standard_logits
 from brassvar.inference.description import INDICES, survival_between
-from brassvar.inference.formulas.flags import Flag
 from brassvar.inference.formulas.model import Quantity, Steps
 
 _LETTERS = "R is the sisters (f) or brothers (m) who reached age 15, and A those of them alive."
@@ -65,19 +64,13 @@ def share_quantities(
     quantities = []
     for sex in (sex for sex in SEXES if f"R{sex[0]}" in request.measures):
         for i, row in enumerate(published.table("siblings").itertuples()):
-            tag, name, reached = (
-                f"{row.n}_{sex}",
-                request.bands.names[i],
-                steps[f"R{sex[0]}{i + 1}"],
-            )
-            share = steps.ratio(
-                f"S{tag}", steps[f"A{sex[0]}{i + 1}"], reached, Flag.NO_PEOPLE, name
-            )
-            steps.flag(share, lambda value: value == 1, Flag.NO_DEATHS, name)
-            steps.flag_zero(share, Flag.NO_SURVIVORS, name)
-            symbol = steps.let(f"survival_{tag}", row.a + row.b * share)
+            tag, name = f"{row.n}_{sex}", request.bands.names[i]
+            alive, reached = steps[f"A{sex[0]}{i + 1}"], steps[f"R{sex[0]}{i + 1}"]
+            share = share_alive(steps, f"S{tag}", alive, reached, name)
+            symbol = steps.let(f"survival_{tag}", row.a + row.b * share.symbol)
             if indicator == "45q15":
                 symbol = as_45q15(steps, tag, symbol, (15, row.n), standard_logits(standard, sex))
+            years_ago = steps.let(f"years_ago_{tag}", row.time_c - row.time_d * log(share.symbol))
             quantities.append(
                 Quantity(
                     symbol,
@@ -85,12 +78,8 @@ def share_quantities(
                     f"{name} {sex[0].upper()}",
                     per_thousand=True,
                     probability=True,
-                    converts=(Quantity(share, {}, name, probability=True, trials=[reached]),),
-                    extras={
-                        "years_ago": steps.let(
-                            f"years_ago_{tag}", row.time_c - row.time_d * log(share)
-                        )
-                    },
+                    converts=(share,),
+                    extras={"years_ago": years_ago},
                     measures=INDICES.get(indicator, survival_between(15, row.n)),
                 )
             )

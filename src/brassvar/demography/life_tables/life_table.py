@@ -205,10 +205,9 @@ def _refuse(given: dict[str, Any], valid: list[str], context: str) -> None:
 
 
 def _level_ages(method: ChildMethod, ages: Sequence[int] | None) -> list[int]:
-    starts = [group.start for group in method.groups]
-    ages = method.combine if ages is None else ages
     if ages is None:
-        return starts[:2] if method.group_width == 10 else starts[1:4]
+        return list(method.level_ages)
+    starts = [group.start for group in method.groups]
     return [starts[place] for place in chosen_groups("ages", ages, starts)]
 
 

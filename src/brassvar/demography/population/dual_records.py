@@ -99,15 +99,13 @@ def dual_records(
         Chandrasekar and Deming (1949). On a method of estimating birth and death rates and the
         extent of registration. Journal of the American Statistical Association 44(245).
     """
-    columns_of(design)
+    columns_of(design)  # which refuses anything but a design or a table
     if first == second:
         raise BrassvarError(
             f"first= and second= are both {first!r}. Name each system's own column."
         )
-    groups, scope = (
-        _groups(design, within),
-        Scope(by, where, total, missing, invalid, blank, engine),
-    )
+    groups = _groups(design, within)
+    scope = Scope(by, where, total, missing, invalid, blank, engine)
     names = [f"{letter}{i + 1}" for i in range(len(groups)) for letter in "FSB"]
     request = Request(
         dict.fromkeys(names, Measure("events", kind="computed")),
@@ -121,11 +119,9 @@ def dual_records(
         raise BrassvarError("A table needs count= (--count), the column that counts its events.")
     measure = totals_from(design, request)
     steps = Steps(names)
-    notes = [
-        _ERRORS[complete],
-        _INDEPENDENT,
-        *[_POOLED] * (bool(scope.by) and scope.total and within not in as_list(by)),
-    ]
+    notes = [_ERRORS[complete], _INDEPENDENT]
+    if scope.by and scope.total and within not in as_list(by):
+        notes.append(_POOLED)
     model = steps.model(
         Note("Events, and the coverage of two records"), _quantities(steps, groups), notes
     )

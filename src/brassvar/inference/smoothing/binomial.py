@@ -111,9 +111,9 @@ def binomial(p: Array, n: Array, x: Array, penalty: Array, level: float) -> Area
     y = np.where(n > 0, p * n, 0)
     best = _maximum_likelihood(y, n, x, penalty)
     many = np.count_nonzero(n) >= _FEW_AREAS
-    doubt = _doubt_of_variance(best) if many else 1.0
+    inflation = _inflation_of_variance(best) if many else 1.0
     means, variances, weights, logs = [], [], [], []
-    for posterior in _likely_models(best, doubt):
+    for posterior in _likely_models(best, inflation):
         information = posterior.derivatives[1][:-1, :-1]
         z = posterior.mean(posterior.z[0])
         shrinkage = posterior.mean((posterior.z[0] - z) ** 2)  # also the logit's slope on x'b
@@ -122,7 +122,8 @@ def binomial(p: Array, n: Array, x: Array, penalty: Array, level: float) -> Area
         variances.append(posterior.sd**2 * shrinkage + shrinkage**2 * of_b)
         weights.append(1 - shrinkage)
         log = posterior.log_likelihood - np.linalg.slogdet(information)[1] / 2
-        logs.append(log / doubt + many * np.log(posterior.sd))
+        log_prior = np.log(posterior.sd) if many else 0  # flat in the variance, or in the sd
+        logs.append(log / inflation + log_prior)
     chance = special.softmax(logs)
     mean = chance @ means
     sd = np.sqrt(chance @ (np.array(variances) + (means - mean) ** 2))
@@ -149,7 +150,7 @@ def binomial(p: Array, n: Array, x: Array, penalty: Array, level: float) -> Area
     )
 
 
-def _doubt_of_variance(best: _Posterior) -> float:
+def _inflation_of_variance(best: _Posterior) -> float:
     """How many times less is known of the areas' variance, once the design effect is in doubt."""
     p, n = special.expit(best.x @ best.b)[best.n > 0], best.n[best.n > 0]
     sampling = 1 / (n * p * (1 - p))
@@ -186,10 +187,10 @@ def _maximum_likelihood(y: Array, n: Array, x: Array, penalty: Array) -> _Poster
     return best
 
 
-def _likely_models(best: _Posterior, doubt: float) -> Iterator[_Posterior]:
+def _likely_models(best: _Posterior, inflation: float) -> Iterator[_Posterior]:
     """At evenly spaced values of sd over its likely range, each with its own best b."""
     y, n, x = best.y, best.n, best.x
-    variance = np.linalg.pinv(best.derivatives[1])[-1, -1] * doubt
+    variance = np.linalg.pinv(best.derivatives[1])[-1, -1] * inflation
     # At sd = 0 the likelihood may be flat, but sd cannot go far beyond a typical area's noise.
     noise = np.sqrt(np.count_nonzero(n) / min(y.sum(), (n - y).sum()))
     error = min(

@@ -32,7 +32,7 @@ class Smoothing:
         graph = neighbour_graph(rows.domains, shapes, key)
         residuals = self.tables["residuals"]["residual"].to_numpy().reshape(graph.shape[0], -1)
         tests = pd.DataFrame(
-            [moran(own, graph) for own in residuals.T], columns=["moran", "p_value"]
+            [moran(column, graph) for column in residuals.T], columns=["moran", "p_value"]
         )
         return rows.labels.join(tests).assign(clustered=tests["p_value"] < _CLUSTERED)
 
@@ -62,10 +62,10 @@ def warn_if_size_predicts(areas: Areas, fits: list[AreaFit], size: Array) -> Non
     for fit in fits:
         used = np.isfinite(fit.residual)
         weight = np.sqrt(fit.direct_weight[used] + 1e-9)
-        x, own = areas.x.to_numpy()[used] * weight[:, None], log_size(size)[used] * weight
-        unexplained = own - x @ np.linalg.lstsq(x, own)[0]
+        x, logs = areas.x.to_numpy()[used] * weight[:, None], log_size(size)[used] * weight
+        unexplained = logs - x @ np.linalg.lstsq(x, logs)[0]
         score, spread = unexplained @ fit.residual[used], np.linalg.norm(unexplained)
-        if spread > 1e-8 * np.linalg.norm(own) and abs(score) > _SIZE_PREDICTS * spread:
+        if spread > 1e-8 * np.linalg.norm(logs) and abs(score) > _SIZE_PREDICTS * spread:
             warn(
                 f"Small areas have {'higher' if score < 0 else 'lower'} values than large ones, "
                 "which the model does not know, so their smoothed estimates are biased. Add "
@@ -75,7 +75,7 @@ def warn_if_size_predicts(areas: Areas, fits: list[AreaFit], size: Array) -> Non
 
 
 def _diagnostics(rows: Rows, areas: Areas, fits: list[AreaFit]) -> dict[str, pd.DataFrame]:
-    terms, count = [*areas.x.columns, "sd of areas"], len(areas.direct)
+    terms = [*areas.x.columns, "sd of areas"]
     coefficients = pd.concat(
         [
             pd.DataFrame(
@@ -91,10 +91,6 @@ def _diagnostics(rows: Rows, areas: Areas, fits: list[AreaFit]) -> dict[str, pd.
         ignore_index=True,
     )
 
-    def by_area(**columns: Array) -> pd.DataFrame:
-        flat = {name: values[:count].ravel() for name, values in columns.items()}
-        return areas.domains.by_domain({**rows.label_columns(count), **flat}, len(fits))
-
     regression, residual = (
         np.column_stack([getattr(fit, name) for fit in fits]) for name in ("regression", "residual")
     )
@@ -109,8 +105,8 @@ def _diagnostics(rows: Rows, areas: Areas, fits: list[AreaFit]) -> dict[str, pd.
     return {
         "coefficients": coefficients,
         **spatial,
-        "residuals": by_area(direct=direct, regression=regression, residual=residual),
-        "shrinkage": by_area(
+        "residuals": rows.by_area(direct=direct, regression=regression, residual=residual),
+        "shrinkage": rows.by_area(
             direct=direct,
             smoothed=rows.estimate,
             direct_se=rows.extras["direct_se"],

@@ -21,8 +21,8 @@ class Mixture:
 
     def _quantile(self, share: float) -> Array:
         """It lies between the lowest and the highest of the normals' own."""
-        own = self.means + special.ndtri(share) * self.sds
-        low, high = own.min(axis=0), own.max(axis=0)
+        quantiles = self.means + special.ndtri(share) * self.sds
+        low, high = quantiles.min(axis=0), quantiles.max(axis=0)
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
             below = self.chance @ special.ndtr((middle - self.means) / self.sds) < share

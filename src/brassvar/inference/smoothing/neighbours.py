@@ -66,7 +66,9 @@ def _listed(domains: Domains, given: Any) -> tuple[Array, Array]:
             f"neighbours. This table has {listed(table.columns)}."
         )
     table = table.dropna()  # an island may be listed with no neighbour
-    place, codes = pd.factorize(np.concatenate([own.to_numpy(object) for _, own in table.items()]))
+    place, codes = pd.factorize(
+        np.concatenate([side.to_numpy(object) for _, side in table.items()])
+    )
     domain = rows_of(domains, pd.DataFrame({area_column(domains): codes}))[0]
     if (domain < 0).all():
         raise BrassvarError(

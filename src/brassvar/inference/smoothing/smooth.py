@@ -155,9 +155,8 @@ def _flags(
     ]
     for item in direct.flagged:
         follows = outliers | (item.flag in OF_METHOD)
-        if (
-            item.flag == Flag.BEYOND_TABLES
-        ):  # no deaths is beyond them, but says nothing of the level
+        if item.flag == Flag.BEYOND_TABLES:
+            # An area without deaths is beyond the tables, but that says nothing of its level.
             follows &= ~rechecked & (areas.of(direct.se, 0) > 0)
         rows = areas.of(item.rows, False) & follows
         flagged.append(replace(item, rows=np.vstack([rows, item.rows[count:]])))

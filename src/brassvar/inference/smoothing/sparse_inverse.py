@@ -37,8 +37,8 @@ class Pattern:
         lower = sparse.tril(self.matrix, -1, "csc")
         inherited: list[set[int]] = [set() for _ in range(lower.shape[0])]
         columns = []
-        for j, own in enumerate(np.split(lower.indices, lower.indptr[1:-1])):
-            rows = sorted(inherited[j].union(own.tolist()))
+        for j, of_matrix in enumerate(np.split(lower.indices, lower.indptr[1:-1])):
+            rows = sorted(inherited[j].union(of_matrix.tolist()))
             inherited[j].clear()
             if rows:
                 inherited[rows[0]].update(rows[1:])
@@ -65,9 +65,9 @@ class Pattern:
                 if len(rows) < z.shape[1]:
                     among = np.searchsorted(below[parent], rows, "right")
                     z = z.take(among, 1).take(among, 2)
-                own = entries[:, starts[j] : starts[j + 1]]
-                column = (z @ own[:, :, None])[:, :, 0]
-                result[:, j] += (own * column).sum(axis=1)
+                of_factor = entries[:, starts[j] : starts[j + 1]]
+                column = (z @ of_factor[:, :, None])[:, :, 0]
+                result[:, j] += (of_factor * column).sum(axis=1)
                 if children[j]:
                     block[:, 1:, 1:] = z
                     block[:, 0, 1:] = block[:, 1:, 0] = -column

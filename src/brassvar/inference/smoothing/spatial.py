@@ -162,12 +162,12 @@ def spatial(
     grid = _GRID_IF_FEW if np.count_nonzero(size) < _FEW_AREAS else _GRID
     modes = _modes(best, [axes @ point for point in product(grid, grid)])
     chance = special.softmax([mode.log_posterior for mode in modes])
-    modes = [mode for mode, own in zip(modes, chance, strict=True) if own > _NEGLIGIBLE_CHANCE]
+    modes = [mode for mode, p in zip(modes, chance, strict=True) if p > _NEGLIGIBLE_CHANCE]
     chance = special.softmax([mode.log_posterior for mode in modes])
 
     of_s = neighbourhood.pattern.inverse_diagonals([mode.step.factor for mode in modes])
-    variances = np.array([mode.step.variance(own) for mode, own in zip(modes, of_s, strict=True)])
-    means = np.array([mode.mean(own) for mode, own in zip(modes, variances, strict=True)])
+    variances = np.array([mode.step.variance(d) for mode, d in zip(modes, of_s, strict=True)])
+    means = np.array([mode.mean(v) for mode, v in zip(modes, variances, strict=True)])
     mixture = Mixture(chance, means, np.sqrt(variances))
     as_value: Any = special.expit if probability else np.asarray
     values = as_value(means + _NODES[:, None, None] * mixture.sds)
@@ -189,7 +189,7 @@ def spatial(
     own_sd, spatial_sd = np.sqrt(chance @ [np.exp(2 * mode.log_sds) for mode in modes])
     back = np.argsort(order)
     return AreaFit(
-        **{name: own[back] for name, own in by_area.items()},
+        **{name: column[back] for name, column in by_area.items()},
         coefficients=best.b,
         coefficient_covariance=np.linalg.inv(best.step.information),
         area_sd=float(own_sd),

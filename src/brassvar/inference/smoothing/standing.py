@@ -36,7 +36,7 @@ def exceedance(rows: Rows, threshold: Any, larger: Array | None) -> pd.DataFrame
             )
         limit = np.full(estimate.shape, float(threshold))
         gap = centre - _on_model_scale(rows, limit)
-    return _by_area(rows, estimate=estimate, threshold=limit, probability=special.ndtr(gap / sd))
+    return rows.by_area(estimate=estimate, threshold=limit, probability=special.ndtr(gap / sd))
 
 
 def ranks(rows: Rows) -> pd.DataFrame:
@@ -46,14 +46,12 @@ def ranks(rows: Rows) -> pd.DataFrame:
     limits, random = np.full((2, *centre.shape), np.nan), np.random.default_rng(0)
     for q, known in enumerate(np.isfinite(centre + sd).T):
         drawn = np.empty((_DRAWS, known.sum()), np.int32)
-        for own in drawn:
-            own[np.argsort(-random.normal(centre[known, q], sd[known, q]))] = (
-                np.arange(len(own)) + 1
-            )
+        for draw in drawn:
+            highest_first = np.argsort(-random.normal(centre[known, q], sd[known, q]))
+            draw[highest_first] = np.arange(len(draw)) + 1
         limits[:, known, q] = np.quantile(drawn, tails, axis=0, method="nearest")
     rank = pd.DataFrame(estimate).rank(ascending=False, method="min").to_numpy()
-    return _by_area(
-        rows,
+    return rows.by_area(
         estimate=estimate,
         rank=rank,
         rank_lower=np.minimum(limits[0], rank),
@@ -97,17 +95,11 @@ def _of_larger_area(rows: Rows, larger: Array | None) -> tuple[Array, Array, Arr
         weight * np.nan_to_num(rows.estimate[:count]),
         (weight * np.nan_to_num(rows.se[:count])) ** 2,
     )
-    sums = [pd.DataFrame(own).groupby(larger).transform("sum").to_numpy() for own in terms]
-    size, total, variance = (whole - own for whole, own in zip(sums, terms, strict=True))
+    sums = [pd.DataFrame(term).groupby(larger).transform("sum").to_numpy() for term in terms]
+    size, total, variance = (whole - term for whole, term in zip(sums, terms, strict=True))
     size = np.where(size > 1e-9 * sums[0], size, np.nan)
     return (
         sums[1] / np.where(sums[0] > 0, sums[0], np.nan),
         total / size,
         np.sqrt(variance.clip(min=0)) / size,
     )
-
-
-def _by_area(rows: Rows, **columns: Array) -> pd.DataFrame:
-    areas = rows.domains.take(np.arange(len(rows.domains.keys)))
-    flat = {name: values.ravel() for name, values in columns.items()}
-    return areas.by_domain({**rows.label_columns(len(areas)), **flat}, len(rows.quantities))

@@ -80,13 +80,13 @@ class OnAxes:
         self.axes[0].set_ylabel(text, **options)
 
 
-def panels_of(figure: Any, count: int, share_y: bool = True) -> Array:
+def panels_of(figure: Any, count: int) -> Array:
     """Up to four across, on one scale."""
     if isinstance(figure, OnAxes):
         return figure.panels(count)
     across = min(count, _ACROSS)
     grid = figure.subplots(
-        -(-count // across), across, sharey=share_y, sharex=True, squeeze=False
+        -(-count // across), across, sharey=True, sharex=True, squeeze=False
     ).ravel()
     for spare in range(count, len(grid)):
         grid[spare].set_visible(False)

@@ -149,12 +149,12 @@ class Plots:
 
     def pyramid(self, domain: Any = None, *, lang: Lang = "en", ax: Any = None) -> Chart:
         """For `population` with indicator="pyramid": one domain's people by sex and age."""
-        domains = self._result._rows.domains
-        place = len(domains) - 1 if domain is None and domains.has_total else None
         styled = self._styled(lang, ax)
-        if place is None:
-            place = domains.position(domain) if has_pyramid(styled.rows) else 0
-        return finished(pyramid(styled, place))
+        if not has_pyramid(styled.rows):
+            raise BrassvarError("A pyramid is for a result of population with indicator='pyramid'.")
+        domains = styled.rows.domains
+        of_total = domain is None and domains.has_total
+        return finished(pyramid(styled, len(domains) - 1 if of_total else domains.position(domain)))
 
     def _styled(self, lang: Lang, ax: Any) -> Styled:
         return replace(Styled.of(self._result._rows, lang=lang), axes=ax)

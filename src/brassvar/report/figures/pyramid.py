@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from brassvar.errors import BrassvarError
 from brassvar.inference.description import PEOPLE
 from brassvar.inference.rows import Rows
 from brassvar.report.figures.figure import BLUE, ORANGE, Chart, chart, tidy
@@ -21,8 +20,6 @@ def has_pyramid(rows: Rows) -> bool:
 def pyramid(styled: Styled, place: int) -> Chart:
     """A bar's area is its share of the people, so that groups of any width can be compared."""
     rows, say = styled.rows, styled.say
-    if not has_pyramid(rows):
-        raise BrassvarError("A pyramid is for a result of population with indicator='pyramid'.")
     title = say(rows.title) + (f": {styled.names[place]}" if rows.domains.keys.shape[1] else "")
     figure = chart(styled, title, 5.5, 6.5)
     axes = figure.subplots()

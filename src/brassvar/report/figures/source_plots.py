@@ -12,7 +12,6 @@ from matplotlib.ticker import LogLocator
 
 from brassvar.choices import Lang
 from brassvar.columns import Array, Columns
-from brassvar.inference.formulas.flags import Flag, rows_with
 from brassvar.inference.nonsampling.sizes import error_sizes
 from brassvar.inference.series.fitted import TITLES
 from brassvar.inference.series.points import Points
@@ -155,7 +154,7 @@ def _draw(
     if curve:
         band = say("Curve and {} band", say.percent(curve.rows.settings["level"]))
         handles.append(Patch(color=_CURVE, alpha=0.25, label=band))
-        if _beyond(curve)[list(places)].any():
+        if curve.rows.extrapolated[list(places)].any():
             handles.append(Line2D([], [], color=_CURVE, ls=":", label=say("Beyond the data")))
     figure.supylabel(f"{say('Estimate')}, {say('per 1,000')}", fontsize=10)
     figure.legend(
@@ -216,10 +215,6 @@ def _draw_curve(axes: Any, styled: Styled, place: int) -> Array:
         dates, estimate, color=_CURVE, ls=":", lw=1.6, zorder=3, marker="o" * (len(dates) == 1)
     )
     axes.plot(
-        dates, np.where(_beyond(styled)[place], np.nan, estimate), color=_CURVE, lw=1.8, zorder=3
+        dates, np.where(rows.extrapolated[place], np.nan, estimate), color=_CURVE, lw=1.8, zorder=3
     )
     return np.asarray(estimate)
-
-
-def _beyond(styled: Styled) -> Array:
-    return rows_with(styled.rows.flagged, frozenset({Flag.EXTRAPOLATED}), styled.rows.se.shape)

@@ -14,11 +14,10 @@ from brassvar.notes import Note
 from brassvar.surveys.calendars import calendar_note, calendar_of
 from brassvar.surveys.identity import Fieldwork, mean_date
 from brassvar.surveys.preset import FileKind, Preset
-from brassvar.surveys.raw import BLANK, Raw, answers, by_sex
+from brassvar.surveys.raw import BLANK, UNKNOWN_MONTH, Raw, answers, by_sex
 
 _UNKNOWN = (97, 98)
 _UNKNOWN_MONTHS = 900  # ages at death from here on are codes
-_UNKNOWN_DATES = 9990
 _WOMAN = ("HH1", "HH2", "LN")
 _ADVICE = "It takes the women's file, wm.sav, of MICS4 to MICS6 with its own variable names."
 
@@ -88,7 +87,7 @@ def _with_births(women: Raw, births: Raw | None) -> Raw:
             return women
         warn(f"{fault} with a completed interview, and are left out.")
     born, survival, died = (births.known(name) for name in ("BH4C", "BH5", "BH9C"))
-    born[born >= _UNKNOWN_DATES] = np.nan
+    born[born >= UNKNOWN_MONTH] = np.nan
     died[births.labelled_unknown("BH9C", died) | (died >= _UNKNOWN_MONTHS)] = np.nan
     history = pd.DataFrame(
         {
@@ -122,7 +121,7 @@ def _dates(raw: Raw, shift: int, born: Any) -> dict[str, Any]:
 
     def months_ago(names: list[str]) -> Array:
         dates = np.array([raw.known(name) for name in names])
-        return np.asarray(raw.known("WDOI") - np.where(dates < _UNKNOWN_DATES, dates, np.nan))
+        return np.asarray(raw.known("WDOI") - np.where(dates < UNKNOWN_MONTH, dates, np.nan))
 
     if history or raw.has("WDOBLC"):
         ago = months_ago(history or ["WDOBLC"])
